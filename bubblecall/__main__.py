@@ -1,0 +1,6 @@
+"""The `bubblecall` command."""
+
+from bubblecall.app.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The ways in: pages, REST API and command line."""

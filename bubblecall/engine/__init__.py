@@ -1,0 +1,39 @@
+"""The science, as a plain library. What this module exports is public and stays compatible.
+
+Importing it does not import numba, so the web process can use the models.
+"""
+
+from bubblecall.engine.errors import EngineError, InputError, ResourceError
+from bubblecall.engine.parameters import Parameters
+from bubblecall.engine.progress import Progress, ProgressListener
+from bubblecall.engine.report import Report
+from bubblecall.engine.request import CallRequest, ReadFile, Sample
+
+__all__ = [
+    "CallRequest",
+    "EngineError",
+    "InputError",
+    "Parameters",
+    "Progress",
+    "ProgressListener",
+    "ReadFile",
+    "Report",
+    "ResourceError",
+    "Sample",
+    "call",
+    "compile_kernels",
+]
+
+
+def call(request: CallRequest, on_progress: ProgressListener | None = None) -> Report:
+    """Call variants and write the results to `request.out_dir`."""
+    from bubblecall.engine.pipeline import run
+
+    return run(request, on_progress)
+
+
+def compile_kernels(on_progress: ProgressListener | None = None) -> None:
+    """Compile the kernels unless they are cached. Safe to call from several processes at once."""
+    from bubblecall.engine.warmup import ensure_compiled
+
+    ensure_compiled(on_progress)

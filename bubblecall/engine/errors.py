@@ -1,0 +1,25 @@
+"""Failures that the engine explains to its user. Any other exception is a bug."""
+
+from typing import Literal
+
+
+class EngineError(Exception):
+    """A failure whose message is fit to show as it is."""
+
+
+class InputError(EngineError):
+    """The input or a parameter is at fault, so trying again cannot help."""
+
+    def __init__(self, cause: str, *, file: str | None = None, record: int | None = None) -> None:
+        """`file` is the name that the user knows; `record` counts from 1."""
+        self.cause, self.file, self.record = cause, file, record
+        place = ", ".join(filter(None, [file, record and f"record {record}"]))
+        super().__init__(f"{place}: {cause}" if place else cause)
+
+
+class ResourceError(EngineError):
+    """The machine lacks the memory or disk that the job needs."""
+
+    def __init__(self, resource: Literal["memory", "disk"], message: str) -> None:
+        self.resource = resource
+        super().__init__(message)

@@ -1,0 +1,144 @@
+"""Every option that changes the calls. The form, the API, the command line and the docs are built from it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+MAX_COUNT = 2**31 - 1
+
+Method = Literal["bubbles"]
+Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)]
+
+
+@dataclass(frozen=True)
+class Option:
+    """How the ways in present a parameter. Its long flag is the field's name with hyphens."""
+
+    short_flag: str | None = None
+    advanced: bool = True
+    methods: tuple[Method, ...] | None = None  # the methods that read it; None for all
+
+
+def _split_list(value: Any) -> Any:
+    """Take "3,4,5", as typed in a form or a shell, for a list."""
+    if isinstance(value, str) and "," in value:
+        return [part.strip() for part in value.split(",")]
+    return value
+
+
+_BUBBLES: tuple[Method, ...] = ("bubbles",)
+
+
+class Parameters(BaseModel):
+    """The options of a run."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    method: Annotated[Method, Option(advanced=False)] = Field(
+        "bubbles",
+        title="Method",
+        description="How variants are found. Bubbles reports pairs of paths in the k-mer graph, as DiscoSnp++ does.",
+    )
+    kmer_size: Annotated[int, Option("-k", advanced=False)] = Field(
+        31,
+        ge=11,
+        le=63,
+        title="k-mer size",
+        description="Length of the words that reads are cut into; an odd number. "
+        "Longer words tell repeats apart, but need longer reads and more depth.",
+    )
+    min_count: Annotated[
+        Threshold | list[Threshold] | None, BeforeValidator(_split_list), Option("-c", advanced=False)
+    ] = Field(
+        None,
+        title="Minimum coverage",
+        description="A word seen fewer times than this in every sample is taken for a sequencing error. "
+        "One number, or one per sample separated by commas. Left empty, it is 3.",
+    )
+    max_count: Annotated[int, Option("-C")] = Field(
+        MAX_COUNT,
+        ge=1,
+        le=MAX_COUNT,
+        title="Maximum coverage",
+        description="A word seen more often than this in a sample is ignored there. "
+        "Lower it to leave out high-copy repeats and organelles.",
+    )
+    branching: Annotated[int, Option("-b", methods=_BUBBLES)] = Field(
+        0,
+        ge=0,
+        le=2,
+        title="Branching",
+        description="How tangled a variant's surroundings may be. 0 keeps only clean bubbles (fewest false calls), "
+        "1 allows branches unless both alleles branch alike, 2 keeps all (most calls, and most false ones).",
+    )
+    max_symmetrical: Annotated[int | None, Option("-s", methods=_BUBBLES)] = Field(
+        None,
+        ge=0,
+        le=1000,
+        title="Symmetrical crossroads",
+        description="With branching 2, how many times both alleles may branch alike in one bubble. "
+        "Left empty, there is no limit.",
+    )
+    max_snps: Annotated[int, Option("-P", methods=_BUBBLES)] = Field(
+        3,
+        ge=0,
+        le=20,
+        title="Close SNPs",
+        description="The most SNPs in one bubble. 1 gives only isolated SNPs, which suit genotyping assays; "
+        "0 gives only indels.",
+    )
+    max_indel: Annotated[int, Option("-D")] = Field(
+        100,
+        ge=0,
+        le=1000,
+        title="Longest indel",
+        description="The longest insertion or deletion to look for, in bases. 0 gives only SNPs.",
+    )
+    max_ambiguity: Annotated[int, Option("-a", methods=_BUBBLES)] = Field(
+        20,
+        ge=0,
+        le=1000,
+        title="Indel ambiguity",
+        description="An indel in a repeat can be written at several positions. "
+        "Drop it if it can slide by more than this many bases.",
+    )
+    drop_low_complexity: Annotated[bool, Option("-l")] = Field(
+        False,
+        title="Drop low-complexity variants",
+        description="Leave out variants in simple sequence, such as ATATATAT.",
+    )
+    contigs: Annotated[bool, Option("-T", methods=_BUBBLES)] = Field(
+        False,
+        title="Long flanks",
+        description="Extend each variant's flanks through neighbouring variants, instead of stopping at the first.",
+    )
+    max_mismatches: Annotated[int, Option("-d", methods=_BUBBLES)] = Field(
+        1,
+        ge=0,
+        le=10,
+        title="Mismatches per read",
+        description="How many bases of a read may differ from an allele, away from the variant, for it to count.",
+    )
+    no_genotypes: Annotated[bool, Option("-n")] = Field(
+        False,
+        title="Skip genotypes",
+        description="Report read counts only, as for pooled samples.",
+    )
+    quality_offset: Annotated[Literal["auto", "33", "64"], BeforeValidator(str), Option()] = Field(
+        "auto",
+        title="Quality encoding",
+        description="How FASTQ files write base qualities: Phred+33, or Phred+64 from Illumina machines before 2011.",
+    )
+
+    @field_validator("kmer_size")
+    @classmethod
+    def _odd(cls, size: int) -> int:
+        if size % 2 == 0:
+            raise ValueError("must be odd, so that no k-mer is its own reverse complement")
+        return size
+
+
+def option_of(name: str) -> Option:
+    """The presentation of one field of `Parameters`."""
+    return next(item for item in Parameters.model_fields[name].metadata if isinstance(item, Option))

@@ -1,0 +1,72 @@
+"""What a run is asked to do: its samples, parameters, folders and resources."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from bubblecall.engine.parameters import Parameters, Threshold
+
+Ploidy = Literal[1, 2, "pool"]
+
+
+class ReadFile(BaseModel):
+    """A file of reads."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    path: Path
+    name: str = Field("", description="The name that messages and the report use; by default the path's last part.")
+
+    @property
+    def label(self) -> str:
+        return self.name or self.path.name
+
+
+class Sample(BaseModel):
+    """A read set: one individual, strain or pool."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: str = Field(min_length=1)
+    files: list[ReadFile] = Field(min_length=1, description="Mates, if in two files, are listed next to each other.")
+    group: str | None = None
+    ploidy: Ploidy | None = Field(None, description="None takes the run's.")
+    min_count: Threshold | Literal["auto"] | None = Field(None, description="None takes the run's.")
+    assembly: bool = Field(False, description="The files hold a genome assembly, so every k-mer is trusted.")
+
+
+class CallRequest(BaseModel):
+    """One run. Only `samples` and `parameters` change the calls."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    samples: list[Sample] = Field(min_length=1)
+    parameters: Parameters = Parameters()
+    out_dir: Path
+    scratch_dir: Path | None = Field(
+        None, description="Holds spilled data and checkpoints until the run ends; by default inside `out_dir`."
+    )
+    graph: Path | None = Field(
+        None, description="A kept graph: reused if it exists, which it must match, and otherwise written."
+    )
+    rebuild_stale_graph: bool = Field(False, description="Replace a `graph` that does not match, instead of failing.")
+    threads: int | None = Field(None, ge=1, description="By default, every core that the process may use.")
+    max_memory: int | None = Field(None, ge=1, description="Bound on peak resident memory, in bytes.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_samples(self.samples, self.parameters)
+        return self
+
+
+def check_samples(samples: list[Sample], parameters: Parameters) -> None:
+    """Raise ValueError if the samples do not fit each other or the parameters."""
+    seen: set[str] = set()
+    for sample in samples:
+        if sample.name in seen:
+            raise ValueError(f"two samples are named {sample.name!r}")
+        seen.add(sample.name)
+    counts = parameters.min_count
+    if isinstance(counts, list) and len(counts) != len(samples):
+        raise ValueError(f"min_count lists {len(counts)} values for {len(samples)} samples")

@@ -1,0 +1,1 @@
+"""Celery workers: claim a job, supervise the engine, record the outcome."""
