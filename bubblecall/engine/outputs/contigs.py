@@ -1,0 +1,38 @@
+"""contigs.fa: the sequences that the VCF's CHROM column names."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bubblecall.engine.arrays import I64, Array
+from bubblecall.engine.outputs.mapped import TextReader, gather
+from bubblecall.engine.outputs.sites import batches, chunked, selected
+from bubblecall.engine.table import VariantTable
+
+# samtools and bcftools cannot index a FASTA without a sequence.
+_PLACEHOLDER = b">no_variants\nN\n"
+
+
+def sequences_under(table: VariantTable, rows: I64) -> Iterator[tuple[bytes, int, int]]:
+    """The name, start and stop in `sequence_text` of each sequence that one of the rows stands on."""
+    used = np.zeros(len(table.sequence_starts), bool)
+    for batch in batches(table, rows):
+        used[gather(table.sequence, batch)] = True
+    prefix = table.header.sequence_prefix.encode()
+    for batch in batches(table, np.flatnonzero(used)):
+        starts, stops = gather(table.sequence_starts, batch), gather(table.sequence_starts, batch + 1)
+        names = [b"%s%d" % (prefix, sequence + 1) for sequence in batch.tolist()]
+        yield from zip(names, starts.tolist(), stops.tolist(), strict=True)
+
+
+def contig_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
+    def pieces(rows: I64) -> Iterator[bytes]:
+        text = TextReader(table.sequence_text)
+        for name, start, stop in sequences_under(table, rows):
+            yield b">%s\n" % name
+            yield from text.pieces(start, stop)
+            yield b"\n"
+        if not len(rows):
+            yield _PLACEHOLDER
+
+    return chunked(pieces(selected(table, rows)))

@@ -1,0 +1,132 @@
+"""Rows of the variant table in dense batches, which the formats turn into text."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bubblecall.engine.arrays import I64, Array, Bools
+from bubblecall.engine.outputs.mapped import gather
+from bubblecall.engine.outputs.text import Text, either, integers, join
+from bubblecall.engine.table import Filter, TableHeader, VariantTable
+
+_BATCH_ROWS = 4096
+_BATCH_CELLS = 32_768  # rows times samples: a batch's text stays in the processor's cache
+_SHORT_ALLELE = 8
+_CHUNK_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Sites with equal numbers of alleles. The arrays are those of `VariantTable`, with the site as first axis."""
+
+    table: VariantTable
+    rows: I64
+    alleles: Text  # (sites, alleles)
+    depth: Array  # (sites, alleles, samples)
+    quality: Array  # (sites, alleles, samples)
+    likelihoods: Array  # (sites, genotypes, samples)
+    genotypes: Array  # (sites, samples, 2)
+
+    def column(self, name: str) -> Array:
+        return gather(getattr(self.table, name), self.rows)
+
+    @cached_property
+    def total_depth(self) -> Array:
+        return np.asarray(self.depth.sum(axis=1))
+
+    def ids(self) -> Text:
+        part = self.column("part")
+        return join(integers(self.column("number")), either(part > 0, join(b"_", integers(part))))
+
+    def sequence_names(self) -> Text:
+        return join(self.table.header.sequence_prefix.encode(), integers(self.column("sequence") + 1))
+
+    def types(self) -> Text:
+        """SNP, unless an ALT changes the length: then INS or DEL, after the first that does."""
+        lengths = np.strings.str_len(self.alleles)
+        growth = lengths[:, 1:] - lengths[:, :1]
+        first = growth[np.arange(len(growth)), (growth != 0).argmax(axis=1)]
+        return np.asarray(np.array([b"SNP", b"INS", b"DEL"])[np.sign(first)])
+
+    def filters(self) -> Text:
+        flags, inverse = np.unique(self.column("filters"), return_inverse=True)
+        names = [";".join(str(flag.name) for flag in Filter(int(value))) or "PASS" for value in flags]
+        return np.array(names, np.bytes_)[inverse]
+
+
+def has_genotypes(header: TableHeader) -> Bools:
+    """Per sample. The others get allele frequencies."""
+    return (np.array(header.ploidies) > 0) & header.genotyped
+
+
+def genotype_index(first: Array, second: Array) -> Array:
+    """Where a diploid genotype stands in VCF order."""
+    high = np.maximum(first, second)
+    return np.asarray(high * (high + 1) // 2 + np.minimum(first, second))
+
+
+def selected(table: VariantTable, rows: Array | None) -> I64:
+    return np.arange(len(table)) if rows is None else np.asarray(rows, np.int64)
+
+
+def batches(table: VariantTable, rows: I64) -> Iterator[I64]:
+    size = max(1, min(_BATCH_ROWS, _BATCH_CELLS // len(table.header.samples)))
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def ragged_text(text: Array, starts: Array, items: Array) -> Text:
+    """Items of a column of text that is laid end to end."""
+    begin, end = gather(starts, items), gather(starts, items + 1)
+    at = begin[..., None] + np.arange(max(1, (end - begin).max(initial=0)))
+    inside = at < end[..., None]
+    letters = np.zeros(at.shape, np.uint8)
+    letters[inside] = gather(text, at[inside])
+    return letters.view(f"S{at.shape[-1]}")[..., 0]
+
+
+def load_sites(table: VariantTable, rows: I64, allele_count: int) -> Sites:
+    alleles = gather(table.first_allele, rows)[:, None] + np.arange(allele_count)
+    genotypes = gather(table.first_likelihood, rows)[:, None] + np.arange(allele_count * (allele_count + 1) // 2)
+    return Sites(
+        table,
+        rows,
+        ragged_text(table.allele_text, table.allele_starts, alleles),
+        gather(table.depth, alleles),
+        gather(table.quality, alleles),
+        gather(table.likelihoods, genotypes),
+        gather(table.genotypes, rows),
+    )
+
+
+def alike(table: VariantTable, rows: I64) -> Iterator[tuple[I64, Sites]]:
+    """Split a batch by number of alleles. Long alleles are kept apart too, since they widen every row beside them."""
+    first, stop = gather(table.first_allele, rows), gather(table.first_allele, rows + 1)
+    letters = gather(table.allele_starts, stop) - gather(table.allele_starts, first)
+    shapes = 2 * (stop - first) + (letters > _SHORT_ALLELE)
+    for shape in sorted(set(shapes.tolist())):
+        members = np.flatnonzero(shapes == shape)
+        yield members, load_sites(table, rows[members], shape // 2)
+
+
+def site_lines(table: VariantTable, rows: I64, format_sites: Callable[[Sites], list[bytes]]) -> Iterator[bytes]:
+    """A line per row, a chunk per batch."""
+    for batch in batches(table, rows):
+        found = np.full(len(batch) + 1, b"", object)
+        for members, sites in alike(table, batch):
+            found[members] = np.array(format_sites(sites), object)
+        yield b"\n".join(found.tolist())
+
+
+def chunked(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """The same bytes, in chunks that are worth a system call."""
+    held, size = [], 0
+    for piece in pieces:
+        held.append(piece)
+        size += len(piece)
+        if size >= _CHUNK_BYTES:
+            yield b"".join(held)
+            held, size = [], 0
+    if held:
+        yield b"".join(held)

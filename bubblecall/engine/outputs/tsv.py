@@ -1,0 +1,72 @@
+"""variants.tsv: a row per site, for spreadsheets and data frames."""
+
+import csv
+import io
+from collections.abc import Iterator
+
+import numpy as np
+
+from bubblecall.engine.arrays import Array
+from bubblecall.engine.outputs.sites import Sites, has_genotypes, selected, site_lines
+from bubblecall.engine.outputs.text import (
+    Text,
+    across,
+    column_names,
+    either,
+    floats,
+    fractions,
+    integers,
+    join,
+    lines,
+    listed,
+)
+from bubblecall.engine.table import MISSING, NO_COPY, TableHeader, VariantTable
+
+_SITE_COLUMNS = [
+    *("id", "contig", "position", "ref", "alt", "type", "phi", "qual", "filter", "complexity"),
+    *("left_unitig_length", "right_unitig_length", "left_contig_length", "right_contig_length"),
+]
+
+
+def tsv_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
+    """The chosen rows in the order given, or all in the table's."""
+    yield _header(table.header)
+    yield from site_lines(table, selected(table, rows), _records)
+
+
+def _header(header: TableHeader) -> bytes:
+    names = list(_SITE_COLUMNS)
+    for sample, genotyped in zip(column_names(header.samples), has_genotypes(header), strict=True):
+        # The user's text never starts a cell, where a spreadsheet would take it for a formula.
+        names += [f"{what}:{sample}" for what in ("genotype" if genotyped else "frequency", "ref_reads", "alt_reads")]
+    line = io.StringIO()
+    csv.writer(line, delimiter="\t", lineterminator="\n").writerow(names)
+    return line.getvalue().encode()
+
+
+def _records(sites: Sites) -> list[bytes]:
+    columns = [
+        *(sites.ids(), sites.sequence_names(), integers(sites.column("position") + 1)),
+        *(sites.alleles[:, 0], listed(sites.alleles[:, 1:]), sites.types()),
+        *(floats(sites.column("phi"), b"%.5g"), floats(sites.column("qual"), b"%.1f"), sites.filters()),
+        either(sites.column("low_complexity"), b"low", b"high"),
+        *integers(sites.column("unitig_lengths")).T,
+        *integers(sites.column("contig_lengths")).T,
+    ]
+    depth = integers(sites.depth)
+    samples = across(join(b"\t", _calls(sites), b"\t", depth[:, 0], b"\t", listed(depth[:, 1:])))
+    return lines(*[part for column in columns for part in (b"\t", column)][1:], samples)
+
+
+def _calls(sites: Sites) -> Text:
+    """Genotypes as bases, because a spreadsheet reads 1/1 as a date; allele frequencies where there are none."""
+    count = len(sites.rows)
+    first = np.concatenate([sites.alleles, np.full((count, 2), b".")], axis=1)
+    second = join(b"/", first)
+    second[:, NO_COPY], second[:, MISSING] = b"", b"/."
+    site = np.arange(count)[:, None]
+    calls = join(first[site, sites.genotypes[..., 0]], second[site, sites.genotypes[..., 1]])
+    genotyped = has_genotypes(sites.table.header)
+    if genotyped.all():
+        return calls
+    return either(genotyped, calls, listed(fractions(sites.depth[:, 1:], sites.total_depth[:, None])))
