@@ -1,0 +1,68 @@
+"""How the API shows a job."""
+
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from bubblecall.engine import Sample
+from bubblecall.engine.progress import STAGE_TITLES
+from bubblecall.store.lifecycle import Failure
+from bubblecall.store.models import Job, JobState
+
+
+class OutputFile(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    name: str
+    size: int
+    sha256: str
+
+
+class InputFile(OutputFile):
+    id: str = Field(description="A later job can name it in `file_ids`.")
+
+
+class JobSample(Sample):
+    files: list[InputFile]  # type: ignore[assignment]
+
+
+class JobSummary(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: str
+    name: str
+    state: JobState
+    stage: str | None = Field(description=f"While running, one of: {', '.join(STAGE_TITLES)}.")
+    progress: float = Field(description="Of the whole job, from 0 to 1.")
+    error: Failure | None
+    counts: dict[str, int] | None = Field(description="Once it has succeeded: `variants`, `snps`, `indels` and more.")
+    attempt: int = Field(description="How often a worker has started it.")
+    source_id: str | None = Field(description="The job that it was made from, while that exists.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None = Field(description="When it will be deleted. Set when it ends, if jobs expire here.")
+
+
+class JobDetail(JobSummary):
+    parameters: dict[str, Any]
+    samples: list[JobSample]
+    outputs: list[OutputFile]
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        stored = {file.id: InputFile.model_validate(file) for file in job.files}
+        samples = [
+            {**sample, "files": [stored[f["path"]].model_copy(update={"name": f["name"]}) for f in sample["files"]]}
+            for sample in job.samples
+        ]
+        computed = {"samples": samples}
+        return cls.model_validate({name: getattr(job, name) for name in cls.model_fields.keys() - computed} | computed)
+
+
+class JobPage(BaseModel):
+    items: list[JobSummary]
+    total: int
+    limit: int
+    offset: int

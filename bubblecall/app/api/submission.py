@@ -1,0 +1,87 @@
+"""Routes that make jobs."""
+
+import json
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.concurrency import run_in_threadpool
+
+from bubblecall.app.api.job_models import JobDetail
+from bubblecall.app.auth import Caller, CallersJob
+from bubblecall.app.context import Service, ServiceDep
+from bubblecall.app.errors import invalid
+from bubblecall.app.multipart import Form, receive_form
+from bubblecall.app.services.example import submit_example
+from bubblecall.app.services.samples import samples_of
+from bubblecall.app.services.submission import Order, owned_files, parse_parameters, rerun_order, submit
+from bubblecall.engine import Parameters
+from bubblecall.store.models import Job, User
+
+router = APIRouter(prefix="/jobs", tags=["Jobs"])
+
+_FILE = {"type": "string", "format": "binary"}
+# The route reads its own body, in order to stream it, so FastAPI cannot derive these.
+_UPLOAD_FIELDS: dict[str, Any] = {
+    "reads": {"type": "array", "items": _FILE, "description": "FASTQ, FASTA or BAM files, compressed or not."},
+}
+_OTHER_FIELDS: dict[str, Any] = {
+    "file_ids": {"type": "array", "items": {"type": "string"}, "description": "Reads that are here already."},
+    "parameters": Parameters.model_json_schema(),
+    "samples": {**_FILE, "description": "A sample sheet. Without one, files are grouped by their names."},
+    "name": {"type": "string", "description": "By default, the samples' names."},
+}
+
+
+def _form_schema(fields: dict[str, Any]) -> dict[str, Any]:
+    content = {"multipart/form-data": {"schema": {"type": "object", "properties": fields}}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+class Rerun(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    parameters: dict[str, Any] = Field({}, description="Only those that change.", examples=[{"max_indel": 10}])
+    name: str | None = None
+
+
+@router.post("", status_code=202, openapi_extra=_form_schema(_UPLOAD_FIELDS | _OTHER_FIELDS))
+async def submit_job(request: Request, response: Response, service: ServiceDep, caller: Caller) -> JobDetail:
+    """Upload reads and call their variants."""
+    async with receive_form(request, service, uploads=_UPLOAD_FIELDS, parts=_OTHER_FIELDS) as form:
+        job = await run_in_threadpool(lambda: submit(service, caller, _order_from(form, service, caller)))
+    return _accepted(request, response, job)
+
+
+@router.post("/example", status_code=202)
+def run_example(request: Request, response: Response, service: ServiceDep, caller: Caller) -> JobDetail:
+    """Call variants in a small simulated data set."""
+    return _accepted(request, response, submit_example(service, caller))
+
+
+@router.post("/{job_id}/rerun", status_code=202)
+def rerun_job(
+    request: Request, response: Response, service: ServiceDep, caller: Caller, job: CallersJob, body: Rerun | None = None
+) -> JobDetail:
+    """Make a new job from the same reads, with other parameters. It reuses the graph where it can."""
+    body = body or Rerun()
+    return _accepted(request, response, submit(service, caller, rerun_order(job, body.parameters, body.name)))
+
+
+def _order_from(form: Form, service: Service, caller: User) -> Order:
+    try:
+        values = json.loads(form.text("parameters") or "{}")
+    except (ValueError, RecursionError) as error:
+        raise invalid("parameters", f'must be JSON, such as {{"kmer_size": 31}} ({error})') from error
+    parameters = parse_parameters(values)
+    with service.store.read() as session:
+        stored = owned_files(session, caller, form.texts("file_ids"))
+    if not form.uploads["reads"] and not stored:
+        raise invalid("reads", "add at least one file of reads")
+    samples = samples_of([*form.uploads["reads"], *stored])
+    return Order(samples, parameters, form.uploads["reads"], name=form.text("name"))
+
+
+def _accepted(request: Request, response: Response, job: Job) -> JobDetail:
+    response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
+    return JobDetail.of(job)

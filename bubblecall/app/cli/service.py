@@ -1,0 +1,100 @@
+"""The commands that run the service: `serve`, `web` and `worker`. Their heavy imports wait until they run."""
+
+import socket
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from bubblecall.store import Store
+
+Host = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs accounts.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Holds uploads, results and the database.", show_default="~/.local/share/bubblecall"),
+]
+RedisUrl = Annotated[str | None, typer.Option(help="Such as redis://host:6379/0.", show_default="BUBBLECALL_REDIS_URL")]
+
+
+def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
+    """Run the whole service on this machine: web app, worker and queue."""
+    from bubblecall.app.launcher import LaunchError, run_service
+
+    store = open_store(data_dir=data_dir)
+    try:
+        run_service(store, _listen(store, host, port))
+    except LaunchError as error:
+        _refuse(str(error))
+
+
+def web(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+    inherited: Annotated[int | None, typer.Option("--socket", hidden=True)] = None,
+) -> None:
+    """Run the web app alone."""
+    from bubblecall.app.server import run_web
+
+    store = _with_redis(open_store(data_dir=data_dir, redis_url=redis_url))
+    run_web(store, _listen(store, host, port) if inherited is None else socket.socket(fileno=inherited))
+
+
+def worker(
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+    threads: Annotated[int | None, typer.Option(help="For each job.", show_default="every core")] = None,
+    max_memory: Annotated[str | None, typer.Option(help="Bound on each job's memory, such as 400M or 4G.")] = None,
+) -> None:
+    """Run a worker alone."""
+    from bubblecall.worker.main import run_worker
+
+    run_worker(_with_redis(open_store(data_dir=data_dir, redis_url=redis_url, threads=threads, max_memory=max_memory)))
+
+
+def open_store(**options: object) -> "Store":
+    """Read the settings, with the options that were given on top, and bring the database up to date."""
+    from pydantic import ValidationError
+    from sqlalchemy.exc import ArgumentError, DBAPIError
+
+    from bubblecall.logs import configure_logging
+    from bubblecall.settings import ENV_PREFIX, Settings
+    from bubblecall.store.database import Store, StoreError
+
+    try:
+        settings = Settings(**{name: value for name, value in options.items() if value is not None})  # type: ignore[arg-type]
+        configure_logging(settings)
+        store = Store(settings)
+        store.migrate()
+    except ValidationError as error:
+        _refuse("; ".join(f"{ENV_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()))
+    except DBAPIError as error:
+        _refuse(f"the database cannot be used: {error.orig}")
+    except (StoreError, ArgumentError, OSError) as error:
+        _refuse(str(error))
+    return store
+
+
+def _with_redis(store: "Store") -> "Store":
+    if not store.settings.redis_url:
+        _refuse("give --redis-url or set BUBBLECALL_REDIS_URL; or run `bubblecall serve`, which brings its own Redis")
+    return store
+
+
+def _listen(store: "Store", host: str, port: int) -> socket.socket:
+    from bubblecall.app.loopback import is_loopback
+
+    if not (store.settings.accounts or is_loopback(host)):
+        _refuse(f"anyone who can reach {host} would see all data. Set BUBBLECALL_ACCOUNTS=true to require a login")
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        _refuse(f"cannot listen on {host}, port {port}: {error.strerror}. Choose another with --port")
+
+
+def _refuse(message: str) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(1)

@@ -1,0 +1,39 @@
+"""The web application."""
+
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+
+import bubblecall
+from bubblecall.app import api, monitoring
+from bubblecall.app.context import Service
+from bubblecall.app.errors import handle_errors
+from bubblecall.app.loopback import LoopbackGuard
+from bubblecall.store import Store
+from bubblecall.worker.queue import JobQueue
+
+
+def create_app(store: Store) -> FastAPI:
+    settings = store.settings
+    app = FastAPIOffline(
+        title="Bubblecall",
+        summary=bubblecall.__doc__,
+        version=bubblecall.__version__,
+        docs_url="/api/docs",
+        redoc_url=None,
+        openapi_url="/api/openapi.json",
+        static_url="/api/docs/assets",
+        swagger_ui_oauth2_redirect_url="/api/docs/oauth2-redirect",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = Service(settings, store, JobQueue(settings))
+    handle_errors(app)
+    if not settings.accounts:
+        app.add_middleware(LoopbackGuard)
+    app.mount("/static", StaticFiles(directory=Path(bubblecall.__file__).parent / "static"), name="static")
+    app.include_router(monitoring.router)
+    app.include_router(api.router)
+    return app

@@ -1,0 +1,40 @@
+"""Routes for load balancers and Prometheus. They need no login, and tell nothing about any user."""
+
+import os
+from contextlib import suppress
+
+from fastapi import APIRouter, Response
+from pydantic import BaseModel
+from sqlalchemy.exc import DBAPIError
+
+from bubblecall.app.context import ServiceDep
+from bubblecall.store.status import live_workers
+from bubblecall.worker.queue import BROKER_ERRORS
+
+router = APIRouter(tags=["Monitoring"])
+
+
+class Readiness(BaseModel):
+    database: bool = False
+    redis: bool = False
+    data_dir: bool = False
+    workers: int = 0
+
+
+@router.get("/healthz")
+async def health() -> dict[str, str]:
+    """The web process answers."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz", responses={503: {"model": Readiness}})
+def readiness(service: ServiceDep, response: Response) -> Readiness:
+    """503 unless the database, Redis and the data folder can be used. Workers are counted, but not required."""
+    found = Readiness(data_dir=os.access(service.store.folders.incoming, os.W_OK))
+    with suppress(DBAPIError):
+        found.workers, found.database = len(live_workers(service.store)), True
+    with suppress(*BROKER_ERRORS):
+        found.redis = bool(service.queue.redis.ping())
+    if not (found.database and found.redis and found.data_dir):
+        response.status_code = 503
+    return found

@@ -1,0 +1,80 @@
+"""Making jobs. Every new job goes through `submit`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from bubblecall.app.context import Service
+from bubblecall.app.errors import invalid, invalid_fields, not_found
+from bubblecall.app.services.uploads import MAX_NAME_LENGTH, Upload, clean_text, keep_uploads
+from bubblecall.engine import Parameters, Sample
+from bubblecall.engine.request import check_samples
+from bubblecall.store.models import Job, StoredFile, User
+from bubblecall.store.models.base import is_id
+
+
+@dataclass(frozen=True)
+class Order:
+    """A job to make. A sample's file has for its path the id of one of `uploads`, or of a stored file."""
+
+    samples: list[Sample]
+    parameters: Parameters
+    uploads: Sequence[Upload] = ()
+    name: str | None = None
+    source_id: str | None = None
+
+
+def parse_parameters(values: Any) -> Parameters:
+    try:
+        return Parameters.model_validate(values)
+    except ValidationError as error:
+        raise invalid_fields(error.errors(), "parameters") from error
+
+
+def owned_files(session: Session, owner: User, file_ids: Sequence[str]) -> list[StoredFile]:
+    """In the order asked. Another's file looks the same as none."""
+    query = select(StoredFile).where(StoredFile.owner_id == owner.id, StoredFile.id.in_(list(filter(is_id, file_ids))))
+    found = {file.id: file for file in session.scalars(query)}
+    for file_id in file_ids:
+        if file_id not in found:
+            raise invalid("file_ids", f"there is no file {file_id[:40]!r}")
+    return [found[file_id] for file_id in file_ids]
+
+
+def submit(service: Service, owner: User, order: Order) -> Job:
+    """Once this returns, the job and its files are on disk, and it will run whatever fails next."""
+    try:
+        check_samples(order.samples, order.parameters)
+    except ValueError as error:
+        raise invalid("parameters.min_count" if "min_count" in str(error) else "samples", str(error)) from error
+    file_ids = list(dict.fromkeys(file.path.name for sample in order.samples for file in sample.files))
+    with service.store.write() as session:
+        if order.source_id and session.get(Job, order.source_id) is None:
+            raise not_found("job")
+        keep_uploads(service.store, session, owner.id, list(order.uploads))
+        job = Job(
+            owner_id=owner.id,
+            name=clean_text(order.name or "")[:MAX_NAME_LENGTH] or _default_name(order.samples),
+            parameters=order.parameters.model_dump(mode="json"),
+            samples=[sample.model_dump(mode="json") for sample in order.samples],
+            files=owned_files(session, owner, file_ids),
+            source_id=order.source_id,
+        )
+        session.add(job)
+    service.queue.wake_worker()
+    return job
+
+
+def rerun_order(source: Job, changes: dict[str, Any], name: str | None) -> Order:
+    """The same reads with some parameters changed. The worker reuses the source's graph if it still fits."""
+    samples = [Sample.model_validate(sample) for sample in source.samples]
+    return Order(samples, parse_parameters(source.parameters | changes), name=name or source.name, source_id=source.id)
+
+
+def _default_name(samples: list[Sample]) -> str:
+    names = ", ".join(sample.name[:60] for sample in samples[:3])
+    return names if len(samples) <= 3 else f"{names} and {len(samples) - 3} more"

@@ -1,0 +1,56 @@
+"""Where things lie in the data folder. Every name on disk is an id, never a user's text."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from bubblecall.store.models import Job
+
+
+@dataclass(frozen=True)
+class Folders:
+    root: Path
+
+    @property
+    def files(self) -> Path:
+        return self.root / "files"
+
+    @property
+    def jobs(self) -> Path:
+        return self.root / "jobs"
+
+    @property
+    def incoming(self) -> Path:
+        """One folder for each request that is still uploading."""
+        return self.root / "incoming"
+
+    def create(self) -> None:
+        self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for folder in (self.files, self.jobs, self.incoming):
+            folder.mkdir(exist_ok=True)
+
+    def file(self, file_id: str) -> Path:
+        return self.files / file_id
+
+    def job(self, job_id: str) -> Path:
+        return self.jobs / job_id
+
+    def scratch(self, job_id: str) -> Path:
+        """Shared by all attempts, so that each resumes from the checkpoints of the last."""
+        return self.job(job_id) / "scratch"
+
+    def graph(self, job_id: str) -> Path:
+        return self.job(job_id) / "graph"
+
+    def results(self, job: Job) -> Path:
+        """Each attempt has its own, so a stale one cannot touch what a later one published."""
+        return self.job(job.id) / f"results-{job.attempt}"
+
+
+def sync(path: Path) -> None:
+    """Make a file, or a folder's list of names, survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

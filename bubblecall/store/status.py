@@ -1,0 +1,20 @@
+"""The state of the service as a whole."""
+
+from datetime import timedelta
+
+from sqlalchemy import func, select
+
+from bubblecall.store.database import Store
+from bubblecall.store.models import Job, JobState, Worker, now
+
+
+def live_workers(store: Store) -> list[Worker]:
+    cutoff = now() - timedelta(seconds=store.settings.lease_seconds)
+    with store.read() as session:
+        return list(session.scalars(select(Worker).where(Worker.seen_at >= cutoff).order_by(Worker.started_at)))
+
+
+def jobs_by_state(store: Store) -> dict[JobState, int]:
+    with store.read() as session:
+        rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
+        return dict.fromkeys(JobState, 0) | {state: count for state, count in rows}

@@ -1,0 +1,115 @@
+"""One attempt at a job, from the claim to the recorded outcome."""
+
+import hashlib
+import logging
+import os
+import shutil
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from bubblecall.engine import CallRequest, Progress
+from bubblecall.store import Store, lifecycle
+from bubblecall.store.folders import sync
+from bubblecall.store.lifecycle import Attempt, Failure
+from bubblecall.store.models import Job, new_id
+from bubblecall.store.removal import tidy_job
+from bubblecall.worker.engine_process import explain
+from bubblecall.worker.supervisor import EngineFailed, Unwanted, run_engine
+
+log = logging.getLogger(__name__)
+
+
+class Runner:
+    def __init__(self, store: Store, stopping: threading.Event) -> None:
+        self.store, self.stopping = store, stopping
+
+    @contextmanager
+    def recording_failure(self, job: Job) -> Iterator[None]:
+        """Whatever stops the work inside is recorded as the attempt's outcome, and not raised."""
+        attempt = Attempt(job.id, job.attempt)
+        try:
+            yield
+        except Unwanted:
+            lifecycle.hand_back(self.store, attempt)
+        except EngineFailed as error:
+            if self.stopping.is_set() and error.retry:  # a service manager may signal the engine too
+                lifecycle.hand_back(self.store, attempt)
+            else:
+                lifecycle.fail(self.store, attempt, error.failure, retry=error.retry)
+        except Exception as error:
+            log.exception("The attempt at job %s failed", job.id, extra={"job": job.id})
+            cause = explain(error)
+            lifecycle.fail(self.store, attempt, Failure(cause["kind"], cause["message"]), retry=True)
+        tidy_job(self.store, job.id)
+
+    def prepare(self, job: Job) -> None:
+        """Clear away earlier attempts' results, and offer a rerun its source's graph."""
+        folders = self.store.folders
+        folders.job(job.id).mkdir(exist_ok=True)
+        for stale in folders.job(job.id).glob("results-*"):
+            shutil.rmtree(stale, ignore_errors=True)
+        if job.source_id and not folders.graph(job.id).exists():
+            # The engine builds the graph if this fails, and replaces it if it does not match.
+            with suppress(OSError):
+                _link_folder(folders.graph(job.source_id), folders.graph(job.id))
+
+    def run(self, job: Job, action: str, **arguments: Any) -> Any:
+        """Have the engine do something with the job's request."""
+        order = {"action": action, "request": self._request(job).model_dump(mode="json"), **arguments}
+        return run_engine(order, lambda progress: self._heartbeat(job, progress), self.store.settings)
+
+    def call_and_publish(self, job: Job) -> None:
+        result = self.run(job, "call")
+        folders = self.store.folders
+        with ThreadPoolExecutor(1) as pool:  # large results take long enough to need heartbeats
+            sealing = pool.submit(_seal, folders.results(job), [*result["files"], "report.json"])
+            while wait([sealing], self.store.settings.heartbeat_seconds).not_done:
+                self._heartbeat(job, None)
+        size = sum(path.stat().st_size for path in folders.job(job.id).rglob("*") if path.is_file())
+        lifecycle.succeed(self.store, Attempt(job.id, job.attempt), result["counts"], sealing.result(), size)
+
+    def _heartbeat(self, job: Job, progress: Progress | None) -> bool:
+        where = (progress.stage, progress.fraction) if progress else (None, 0.0)
+        return lifecycle.heartbeat(self.store, Attempt(job.id, job.attempt), *where) and not self.stopping.is_set()
+
+    def _request(self, job: Job) -> CallRequest:
+        folders, settings = self.store.folders, self.store.settings
+        samples = [
+            {**sample, "files": [{**file, "path": folders.file(file["path"])} for file in sample["files"]]}
+            for sample in job.samples
+        ]
+        return CallRequest.model_validate(
+            {
+                "samples": samples,
+                "parameters": job.parameters,
+                "out_dir": folders.results(job),
+                "scratch_dir": folders.scratch(job.id),
+                "graph": folders.graph(job.id),
+                "rebuild_stale_graph": True,
+                "threads": settings.threads,
+                "max_memory": settings.max_memory,
+            }
+        )
+
+
+def _link_folder(source: Path, target: Path) -> None:
+    """Share a folder's files through hard links, so that either job can be deleted first."""
+    partial = target.with_name(f"{target.name}-{new_id()}")
+    shutil.copytree(source, partial, copy_function=os.link)
+    partial.rename(target)
+
+
+def _seal(folder: Path, names: list[str]) -> list[dict[str, Any]]:
+    """Flush the results to disk, and list the downloads with their checksums."""
+    for path in [*folder.rglob("*"), folder, folder.parent]:
+        sync(path)
+    outputs = []
+    for name in dict.fromkeys(names):
+        with (folder / name).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        outputs.append({"name": name, "size": (folder / name).stat().st_size, "sha256": digest})
+    return outputs

@@ -1,0 +1,65 @@
+"""Fixtures that start the service."""
+
+import pytest
+from fastapi.testclient import TestClient
+
+from bubblecall.settings import Settings
+from bubblecall.store import Store
+from tests.services import Client, Server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real `bubblecall serve`, shared by all tests: expect other tests' jobs in it."""
+    running = Server(tmp_path_factory.mktemp("serve"))
+    yield running
+    running.stop()
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    return server.client
+
+
+@pytest.fixture(scope="session")
+def example_job(client):
+    """The finished example on the shared server. Do not change or delete it."""
+    return client.run_example()
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """Start servers of the test's own, with any settings. They share one data folder."""
+    started = []
+
+    def start(command="serve", **settings):
+        started.append(Server(tmp_path, command, **settings))
+        return started[-1]
+
+    yield start
+    for running in started:
+        running.stop()
+
+
+class InProcessClient(TestClient):
+    post_job, submit, job, download = Client.post_job, Client.submit, Client.job, Client.download
+
+
+@pytest.fixture
+def make_app(tmp_path):
+    """Make the web app in this process, quickly, and give its client. It has no Redis or worker, so jobs stay queued.
+
+    Its store is `client.app.state.service.store`.
+    """
+    from bubblecall.app.main import create_app
+
+    stores = []
+
+    def make(**settings):
+        stores.append(Store(Settings(data_dir=tmp_path / "data", redis_url=f"unix://{tmp_path}/none", **settings)))
+        stores[-1].migrate()
+        return InProcessClient(create_app(stores[-1]), base_url="http://localhost")
+
+    yield make
+    for store in stores:
+        store.engine.dispose()
