@@ -8,7 +8,7 @@ from bubblecall.worker.runner import Runner
 class Tasks:
     def __init__(self, runner: Runner, queue: JobQueue, worker_id: str) -> None:
         self.runner, self.store, self.queue, self.worker_id = runner, runner.store, queue, worker_id
-        queue.celery.task(name=RUN_NEXT_TASK, shared=False)(lambda: self.run_next())
+        queue.celery.task(name=RUN_NEXT_TASK, shared=False)(self.run_next)
 
     def run_next(self) -> None:
         if not self.runner.stopping.is_set() and (job := lifecycle.claim_next(self.store, self.worker_id)):

@@ -61,7 +61,12 @@ def run_example(request: Request, response: Response, service: ServiceDep, calle
 
 @router.post("/{job_id}/rerun", status_code=202)
 def rerun_job(
-    request: Request, response: Response, service: ServiceDep, caller: Caller, job: CallersJob, body: Rerun | None = None
+    request: Request,
+    response: Response,
+    service: ServiceDep,
+    caller: Caller,
+    job: CallersJob,
+    body: Rerun | None = None,
 ) -> JobDetail:
     """Make a new job from the same reads, with other parameters. It reuses the graph where it can."""
     body = body or Rerun()
