@@ -1,0 +1,1 @@
+"""From files to coded reads. Only `stream`, `parser`, `scan` and `bam` import numba."""

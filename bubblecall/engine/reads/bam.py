@@ -1,0 +1,97 @@
+"""Rewrite inflated BAM as text for the parser: each read once, on the strand that the machine read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bubblecall.engine.arrays import U8
+from bubblecall.engine.errors import InputError
+from bubblecall.engine.jit import kernel, step, u64
+from bubblecall.engine.reads.limits import MAX_BAM_RECORD_BYTES
+from bubblecall.engine.reads.sources import CHUNK_BYTES, Source, read_some
+
+# Offsets in a record, counted from its length field (SAM specification, section 4.2).
+_NAME_LENGTH, _CIGAR_COUNT, _FLAGS, _SEQUENCE_LENGTH, _NAME = 12, 16, 18, 20, 36
+_REVERSED, _SECONDARY, _SUPPLEMENTARY = 0x10, 0x100, 0x800
+_NO_QUALITIES = 0xFF
+_LETTERS = np.frombuffer(b"NACNGNNNTNNNNNNN" + b"NTGNCNNNANNNNNNN", np.uint8)  # by 4-bit code; then complements
+_LF, _AT_SIGN, _GREATER, _PLUS_SIGN = b"\n@>+"
+
+
+def bam_as_text(source: Source) -> Iterator[bytes]:
+    _skip_header(source)
+    pending = bytearray()
+    while chunk := read_some(source):
+        pending += chunk
+        text = np.empty(2 * len(pending), np.uint8)  # a record's text is under 4/3 of its size
+        used, written, damaged = _rewrite(np.frombuffer(pending, np.uint8), text)
+        yield text[:written].tobytes()
+        if damaged:
+            raise InputError(f"the BAM record is damaged, or above the limit of {MAX_BAM_RECORD_BYTES >> 20} MiB")
+        del pending[:used]
+    if pending:
+        raise InputError("the file ends inside this record, so it is truncated")
+
+
+def _skip_header(source: Source) -> None:
+    def take(count: int) -> int:
+        """Skip `count` bytes, and return the number in the last four."""
+        last = b""
+        while count:
+            if not (chunk := read_some(source, min(count, CHUNK_BYTES))):
+                raise InputError("the file ends inside its BAM header, so it is truncated")
+            last, count = (last + chunk[-4:])[-4:], count - len(chunk)
+        return int.from_bytes(last, "little")
+
+    text_bytes = take(8)
+    for _ in range(take(text_bytes + 4)):
+        if not (name_bytes := take(4)):
+            raise InputError("the BAM header is damaged")
+        take(name_bytes + 4)
+
+
+@kernel
+def _rewrite(records: U8, text: U8) -> tuple[int, int, bool]:
+    """Returns the bytes of whole records, the bytes of their text, and whether the next record is damaged."""
+    at = written = 0
+    while at + _NAME <= len(records):
+        size = 4 + _number(records, at, 4)
+        length, flags = _number(records, at + _SEQUENCE_LENGTH, 4), _number(records, at + _FLAGS, 2)
+        bases = at + _NAME + _number(records, at + _NAME_LENGTH, 1) + 4 * _number(records, at + _CIGAR_COUNT, 2)
+        if size > MAX_BAM_RECORD_BYTES or bases + (length + 1) // 2 + length > at + size:
+            return at, written, True
+        if at + size > len(records):
+            break
+        if not flags & (_SECONDARY | _SUPPLEMENTARY):
+            written += _write_read(records[bases:], length, flags & _REVERSED != 0, text[written:])
+        at += size
+    return at, written, False
+
+
+@step
+def _number(records: U8, at: int, size: int) -> int:
+    value = 0
+    for byte in range(size):
+        value |= int(records[u64(at + byte)]) << 8 * byte
+    return value
+
+
+@step
+def _write_read(packed: U8, length: int, reverse: bool, text: U8) -> int:
+    """Write a nameless FASTQ record, or a FASTA one if there are no qualities. Returns its size."""
+    qualities = packed[(length + 1) // 2 :]
+    first, stride, alphabet = (length - 1, -1, 16) if reverse else (0, 1, 0)
+    for index in range(length):
+        code = packed[u64(index >> 1)] >> (0 if index & 1 else 4) & 15
+        text[u64(2 + first + stride * index)] = _LETTERS[u64(alphabet + code)]
+    text[0], text[1], text[2 + length] = _GREATER, _LF, _LF
+    if not length or qualities[0] == _NO_QUALITIES:
+        return length + 3
+    for index in range(length):
+        text[u64(5 + length + first + stride * index)] = min(qualities[u64(index)], 93) + 33
+    text[0], text[3 + length], text[4 + length], text[5 + 2 * length] = _AT_SIGN, _PLUS_SIGN, _LF, _LF
+    return 2 * length + 6
+
+
+def compile_bam() -> None:
+    _rewrite(np.empty(0, np.uint8), np.empty(0, np.uint8))

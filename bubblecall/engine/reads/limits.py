@@ -1,0 +1,20 @@
+"""Limits on input, each well above real use. docs/input.md lists them."""
+
+MAX_SAMPLES = 5_000
+MAX_FILES = 20_000
+MAX_NAME_CHARACTERS = 255  # of a sample or a group
+
+MAX_NAME_LINE_BYTES = 1_000_000
+MAX_FASTQ_BASES = 20_000_000  # a read's bases are held until its qualities come; FASTA is never held
+MAX_BAM_RECORD_BYTES = 128 << 20
+
+MAX_EXPANSION = 250  # bytes of text per byte of a compressed file...
+FREE_EXPANSION_BYTES = 256 << 20  # ...once there is more text than this
+MAX_COMPRESSION_LAYERS = 3
+MAX_WINDOW_BITS = 28  # the history that xz or zstd may keep in memory: 256 MiB
+
+MAX_SHEET_BYTES = 8 << 20  # also of a file of files
+MAX_UNPACKED_SHEET_BYTES = 32 << 20
+MAX_SHEET_ROWS = 50_000
+MAX_SHEET_COLUMNS = 200  # of a workbook; later ones are not read
+MAX_LIST_DEPTH = 16  # of files of files within each other

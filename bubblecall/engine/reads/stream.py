@@ -1,0 +1,170 @@
+"""Read a file as blocks of coded reads, on several threads at once.
+
+A block is inflated under one lock and parsed under another, in file order. So while one thread parses, and
+then works on its block, the next is already inflating. Parsing is several times faster than inflating.
+"""
+
+import threading
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from isal import isal_zlib
+
+from bubblecall.engine.arrays import U8
+from bubblecall.engine.errors import InputError
+from bubblecall.engine.reads.bam import bam_as_text
+from bubblecall.engine.reads.checks import FIRST_CODES, check_first_reads
+from bubblecall.engine.reads.compression import DamagedDataError
+from bubblecall.engine.reads.content import Content, naming
+from bubblecall.engine.reads.parser import SLACK, Parser, max_codes
+from bubblecall.engine.reads.qualities import QualityScale, guess_scale
+from bubblecall.engine.reads.sources import ChunkSource, Source, read_some
+from bubblecall.engine.report import FileReport, Notice
+from bubblecall.engine.request import ReadFile
+
+DEFAULT_BLOCK_BYTES = 2 << 20
+_DAMAGE_SEARCH_BYTES = 64 << 20
+
+
+class BlockBuffers:
+    """One thread's reusable buffers: twice `block_bytes`, and 64 KiB."""
+
+    def __init__(self, block_bytes: int = DEFAULT_BLOCK_BYTES) -> None:
+        self.block_bytes = block_bytes
+        self.max_codes = max_codes(block_bytes)
+        self.text = np.empty(block_bytes + SLACK, np.uint8)
+        self.codes = np.empty(self.max_codes + SLACK, np.uint8)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole reads, at least one. It is valid until its buffers are used again."""
+
+    index: int  # 0, 1, ... in file order
+    reads: int  # how many READ_END bytes; each piece of a long sequence has its own
+    codes: U8  # the start of the buffers' `codes`
+    longest: int  # bases in the longest read or piece
+
+
+class ReadStream:
+    """One pass over a file or a pipe, which is open inside a `with` block."""
+
+    def __init__(self, file: ReadFile, *, kmer_size: int, quality_offset: str = "auto", assembly: bool = False) -> None:
+        self._file, self._kmer_size, self._quality_offset, self._assembly = file, kmer_size, quality_offset, assembly
+        self.fraction_read = 0.0  # stays 0 for a pipe until its end
+
+        self._inflating = threading.Lock()
+        self._ended = False
+        self._source_failure: BaseException | None = None
+
+        self._parsing = threading.Lock()
+        self._failure: BaseException | None = None
+        self._blocks = self._checksum = 0
+        self._first_codes = bytearray()
+
+    def __enter__(self) -> Self:
+        self._content = content = Content(self._file)
+        self._source: Source = content.source
+        if content.format == "bam":
+            self._source, self._scale = ChunkSource(bam_as_text(content.source)), QualityScale(33)
+        elif self._quality_offset != "auto":
+            self._scale = QualityScale(int(self._quality_offset))
+        else:
+            self._scale = guess_scale(content.source) if content.format == "fastq" else QualityScale(33)
+        self._parser = Parser(self._kmer_size, self._scale)
+        self._totals = self._parser.state
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._content.close()
+
+    def next_block(self, buffers: BlockBuffers) -> Block | None:
+        """The next block, or None at the end. After a failure, every caller gets the file's first error."""
+        while True:
+            with self._inflating:
+                ended = self._ended or self._failure is not None
+                size = 0 if ended else self._inflate(buffers)
+                last, source_failure = self._ended, self._source_failure
+                self._parsing.acquire()  # before the next thread may inflate, which keeps the blocks in order
+            try:
+                block = None if ended or self._failure else self._parse(buffers, size, last, source_failure)
+            except BaseException as error:
+                self._failure = error
+            finally:
+                failure = self._failure
+                self._parsing.release()
+            if failure:
+                with self._inflating, naming(self._file):
+                    raise self._root_cause(failure)
+            if block or last:
+                return block
+
+    def _inflate(self, buffers: BlockBuffers) -> int:
+        text, size = buffers.text.data[: buffers.block_bytes], 0
+        try:
+            while size < len(text) and (count := self._source.readinto(text[size:])):
+                size += count
+        except BaseException as error:
+            self._source_failure = error
+        self._ended = size < len(text)
+        file = self._content.file
+        self.fraction_read = 1.0 if self._ended else file.consumed / max(file.size, file.consumed) * bool(file.size)
+        return size
+
+    def _parse(self, buffers: BlockBuffers, size: int, last: bool, failure: BaseException | None) -> Block | None:
+        codes = self._parser.parse(buffers.text, size, buffers.codes, last=last and not failure)
+        if isinstance(failure, InputError):
+            raise InputError(failure.cause, record=self._parser.record)
+        if failure:
+            raise failure
+        if not len(codes):
+            return None
+        self._checksum = isal_zlib.crc32(codes.data, self._checksum)
+        self._first_codes += codes[: FIRST_CODES - len(self._first_codes)].data
+        self._blocks += 1
+        return Block(self._blocks - 1, int(self._totals["pieces"]), codes, int(self._totals["longest_piece"]))
+
+    def _root_cause(self, failure: BaseException) -> BaseException:
+        """A flipped bit garbles the text well before a checksum fails, so look ahead for such a failure."""
+        if not isinstance(failure, InputError) or not self._content.compressions:
+            return failure
+        seen = 0
+        try:
+            while not self._ended and seen < _DAMAGE_SEARCH_BYTES and (chunk := read_some(self._source)):
+                seen += len(chunk)
+        except InputError as error:
+            self._source_failure = error
+        self._ended = True
+        if isinstance(self._source_failure, DamagedDataError):
+            return InputError(self._source_failure.cause, record=failure.record)
+        return failure
+
+    def report(self) -> FileReport:
+        totals = self._totals
+        return FileReport(
+            name=self._file.label,
+            format=self._content.format,
+            compression="+".join(self._content.compressions) or "none",
+            quality_offset=self._scale.offset if totals["quality_reads"] else None,
+            reads=totals["reads"],
+            bases=totals["bases"],
+            longest_read=totals["longest_read"],
+            short_reads=totals["short_reads"],
+            content_digest=f"{self._checksum:08x}-{totals['reads']}-{totals['bases']}",
+        )
+
+    def notices(self) -> list[Notice]:
+        """Warnings about this file alone."""
+        notices = [] if self._assembly else check_first_reads(self.report(), bytes(self._first_codes))
+        name = self._file.label
+        if self._scale.offset == 64 and self._quality_offset == "auto":
+            message = f"{name} was read as Phred+64. If it is not from an old Illumina run, set the quality encoding."
+            notices.append(Notice(code="phred64", message=message))
+        if self._totals["highest"] > self._scale.doubt_above:
+            message = (
+                f"{name} was read as Phred+33, but its later qualities look like Phred+64. "
+                "If it is from an old Illumina run, set the quality encoding to 64."
+            )
+            notices.append(Notice(code="quality_encoding_unsure", message=message))
+        return notices

@@ -1,0 +1,1 @@
+"""Which files make which sample: from their names, a file of files or a sample sheet. No numba here."""
