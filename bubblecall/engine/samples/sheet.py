@@ -1,0 +1,219 @@
+"""Sample sheets: a row for each sample, or several if its files do not fit in one."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from bubblecall.engine.errors import InputError
+from bubblecall.engine.parameters import MAX_COUNT
+from bubblecall.engine.reads.checks import check_limits
+from bubblecall.engine.report import Notice
+from bubblecall.engine.request import ReadFile, Sample
+from bubblecall.engine.samples.cells import Grid, grids
+from bubblecall.engine.samples.text import check_size, composed, find_path, read_small_file
+
+SHEET_TEMPLATE = (
+    "sample,files,group,ploidy,c,assembly\r\n"
+    "plant_A,plant_A_R1.fastq.gz plant_A_R2.fastq.gz,resistant,2,,\r\n"
+    "plant_B,plant_B_R1.fastq.gz plant_B_R2.fastq.gz,susceptible,2,,\r\n"
+)
+
+# Each column's headers, in lower case and without spaces or punctuation. Other columns are ignored.
+_HEADERS = {
+    "name": r"samples?(name)?",
+    "id": r"sampleid|name|id",  # names the sample unless there is a better column
+    "files": r"(read|fast[aq])?(files?|filenames?|paths?)\d?|(fast[aq]|fq|reads?)r?\d?|r[12]|bam|forward|reverse",
+    "group": r"group|population",
+    "ploidy": r"ploidy",
+    "min_count": r"c|min(imum)?(count|coverage)",
+    "assembly": r"(is)?assembly",
+}
+_TITLE_ROWS = 100  # how far down the header may be
+_NOTHING = {"", "-", "na", "n/a", "#n/a", "null"}
+_WORDS: dict[str, dict[str, Any]] = {
+    "ploidy": {"1": 1, "haploid": 1, "2": 2, "diploid": 2, "pool": "pool", "pooled": "pool"},
+    "min_count": {"auto": "auto"},
+    "assembly": {
+        **dict.fromkeys(["yes", "y", "true", "1", "x", "assembly", "vrai", "wahr", "verdadero"], True),
+        **dict.fromkeys(["no", "n", "false", "0", "reads", "faux", "falsch", "falso"], False),
+    },
+}
+_EXPECTED = {"ploidy": "1, 2 or pool", "min_count": "a whole number from 1, or auto", "assembly": "yes or no"}
+# What parts two names after a read file's extension.
+_FILE_END = re.compile(r"(?:(?<=\.gz|\.fq|\.fa|\.xz)|(?<=\.bam|\.bz2|\.zst|\.fna)|(?<=\.fast[aq]))[,;|\s]+", re.I)
+
+Finder = Callable[[str], ReadFile | None]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    samples: list[Sample]
+    warnings: list[Notice]
+
+
+def read_sheet(path: Path) -> Sheet:
+    """A sheet on this machine. Its paths are relative to its own folder, or else to the current one."""
+
+    def find(written: str) -> ReadFile | None:
+        found = find_path(written, path.parent, Path())
+        return ReadFile(path=found) if found else None
+
+    return _parse(read_small_file(path), str(path), find, "there is no such file")
+
+
+def read_uploaded_sheet(data: bytes, name: str, uploads: Sequence[ReadFile]) -> Sheet:
+    """A sheet that can name only `uploads`, by their labels, and must name them all. No path in it is opened.
+
+    Browsers send a file's name without its folder, so a folder in the sheet is ignored if need be.
+    """
+    by_name: dict[str, list[ReadFile]] = defaultdict(list)
+    for upload in uploads:
+        for key in {composed(upload.label).strip(), _base_name(upload.label)}:
+            by_name[key].append(upload)
+    first_written: dict[ReadFile, str] = {}
+
+    def find(written: str) -> ReadFile | None:
+        found = by_name.get(written) or by_name.get(_base_name(written))
+        if not found:
+            return None
+        if len(found) > 1:
+            raise InputError(f"{len(found)} uploaded files are named {written!r}; rename them to tell them apart")
+        if (other := first_written.setdefault(found[0], written)) != written:
+            raise InputError(f"{other!r} and {written!r} would be the same uploaded file; give the files unique names")
+        return found[0]
+
+    sheet = _parse(data, name, find, "no uploaded file has that name")
+    used = {file for sample in sheet.samples for file in sample.files}
+    if unused := [upload.label for upload in uploads if upload not in used]:
+        listed = ", ".join(unused[:5]) + (f" and {len(unused) - 5} more" if unused[5:] else "")
+        raise InputError(f"no row names {listed}; add them to the sheet, or leave them out of the upload", file=name)
+    return sheet
+
+
+def _base_name(name: str) -> str:
+    return PureWindowsPath(composed(name)).name.strip()  # splits at either slash
+
+
+def _parse(data: bytes, name: str, find: Finder, missing: str) -> Sheet:
+    """The first reading of the file that has a header and whose files exist; so the files settle the code page."""
+    check_size(data, name)
+    failures = []
+    try:
+        for grid in grids(data):
+            rows = enumerate(grid.rows, 1)
+            if header := _find_header(rows):
+                try:
+                    samples = _samples(rows, header, find, missing)
+                    return Sheet(samples, _encoding_warnings(grid, samples, name))
+                except InputError as error:
+                    failures.append(error)
+    except InputError as error:
+        failures.append(error)
+    no_header = "no row has the headers `sample` and `files` (or `fastq_1` and `fastq_2`), as a sample sheet needs"
+    raise InputError(failures[0].cause if failures else no_header, file=name)
+
+
+def _find_header(rows: Iterator[tuple[int, list[str]]]) -> list[str | None] | None:
+    """What each column holds."""
+    try:
+        for _, row in islice(rows, _TITLE_ROWS):
+            header = [_column_kind(cell[:50]) for cell in row]
+            if "name" not in header and "id" in header:
+                header[header.index("id")] = "name"
+            if "name" in header and "files" in header:
+                return header
+    except InputError:  # under the wrong delimiter, quotation marks need not make sense
+        pass
+    return None
+
+
+def _column_kind(title: str) -> str | None:
+    key = re.sub(r"\(.*\)|[\W_]", "", title.lower())
+    return next((kind for kind, pattern in _HEADERS.items() if re.fullmatch(pattern, key)), None)
+
+
+def _samples(
+    rows: Iterator[tuple[int, list[str]]], header: list[str | None], find: Finder, missing: str
+) -> list[Sample]:
+    fields: dict[str, dict[str, Any]] = {}
+    for number, row in rows:
+        cells = defaultdict(list)
+        for kind, cell in zip(header, row, strict=False):
+            if cell and kind and (kind == "name" or cell.lower() not in _NOTHING):
+                cells[kind].append(cell)
+        is_comment = row and row[0].startswith("#") and not cells["files"]
+        if not any(cells.values()) or is_comment or [_column_kind(cell[:50]) for cell in row] == header:
+            continue
+        try:
+            if any(row[len(header) :]):
+                raise InputError("it has more cells than the header; put quotation marks round a list of files")
+            _add_row(fields, cells, find, missing)
+        except InputError as error:
+            raise InputError(f"row {number}: {error.cause}") from error
+    if not fields:
+        raise InputError("the sheet has a header but no samples")
+    samples = [Sample(name=name, **values) for name, values in fields.items()]
+    check_limits(samples)
+    return samples
+
+
+def _add_row(fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], find: Finder, missing: str) -> None:
+    if not cells["name"]:
+        raise InputError("the sample has no name")
+    name = " ".join(cells["name"][0].split())
+    if not cells["files"]:
+        raise InputError(f"sample {name[:300]!r} has no file")
+    sample = fields.setdefault(name, {"files": []})
+    for cell in cells["files"]:
+        sample["files"] += _files(cell, find, missing)
+    for kind in ("group", *_WORDS):
+        for value in (_value(kind, cell) for cell in cells[kind]):
+            if sample.setdefault(kind, value) != value:
+                raise InputError(f"sample {name!r} is given two values for {_title(kind)}: {sample[kind]} and {value}")
+
+
+def _files(cell: str, find: Finder, missing: str) -> list[ReadFile]:
+    """Names may hold the characters that part them, so a list is split only as far as it must be."""
+    if not _FILE_END.search(cell) and (file := find(cell)):
+        return [file]
+    for separator in (_FILE_END, r"[,;|\n]", r"[,;|\s]"):
+        parts = [part for part in map(str.strip, re.split(separator, cell)) if part]
+        files = list(filter(None, map(find, parts)))
+        if len(files) == len(parts) > 0:
+            return files
+    if file := find(cell):
+        return [file]
+    lacking = next((part for part in map(str.strip, _FILE_END.split(cell)) if part and not find(part)), cell)
+    raise InputError(f"it names {lacking[:300]!r}, but {missing}")
+
+
+def _value(kind: str, cell: str) -> Any:
+    if kind == "group":
+        return " ".join(cell.split())
+    word = re.sub(r"(?<=\d)[.,]00?$", "", cell.lower())  # a cell formatted with decimals
+    if word in _WORDS[kind]:
+        return _WORDS[kind][word]
+    if kind == "min_count" and re.fullmatch(r"[0-9]{1,10}", word) and 1 <= int(word) <= MAX_COUNT:
+        return int(word)
+    raise InputError(f"{_title(kind)} is {cell[:50]!r}, but must be {_EXPECTED[kind]}")
+
+
+def _title(kind: str) -> str:
+    return "c" if kind == "min_count" else kind
+
+
+def _encoding_warnings(grid: Grid, samples: list[Sample], name: str) -> list[Notice]:
+    """An accented file name that exists proves the code page. Without one, it is a guess."""
+    guessed = [text for sample in samples for text in (sample.name, sample.group or "") if not text.isascii()]
+    proven = any(not file.label.isascii() for sample in samples for file in sample.files)
+    if grid.encoding == "unicode" or proven or not guessed:
+        return []
+    message = (
+        f"{name} does not say how its accents are encoded, and was read as {grid.encoding}. "
+        f"If {guessed[0]!r} is misspelt, save the sheet as .xlsx or CSV UTF-8."
+    )
+    return [Notice(code="sheet_encoding", message=message)]
