@@ -10,6 +10,7 @@ from bubblecall import __version__
 
 # Command: "module:name" in this package, of a function or a Typer group. `--help` lists them in this order.
 COMMANDS = {
+    "call": "call:call",
     "compile": "compile:compile_kernels",
 }
 

@@ -1,0 +1,172 @@
+"""`bubblecall call`: run the engine on this machine, with no service."""
+
+import os
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bubblecall import engine
+from bubblecall.app.cli.options import parse_size, with_parameters
+from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
+from bubblecall.engine import CallRequest, InputError, Parameters, ReadFile, Report, Sample
+from bubblecall.engine.reads.checks import check_early
+from bubblecall.engine.samples.fof import read_fof
+from bubblecall.engine.samples.names import group_files
+from bubblecall.engine.samples.sheet import read_sheet
+
+_SAMPLES, _RESOURCES = "Samples", "Resources"
+
+
+@with_parameters
+def call(
+    reads: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="READS",
+            readable=False,
+            help="FASTA, FASTQ or BAM files, compressed or not; - is standard input. "
+            "Each is a sample, but mates and lanes (_R1 and _R2, _1 and _2, _L001) are grouped.",
+        ),
+    ] = None,
+    *,
+    parameters: Parameters,
+    out: Annotated[Path, typer.Option("-o", "--out", metavar="DIR", file_okay=False, help="Folder for the results.")],
+    fof: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="DiscoSnp++'s file of files: a sample on each line, as a read file or a list of them.",
+            rich_help_panel=_SAMPLES,
+        ),
+    ] = None,
+    sheet: Annotated[
+        Path | None,
+        typer.Option(
+            "--samples",
+            metavar="SHEET",
+            help="CSV, TSV or xlsx with columns sample and files, and optionally group, ploidy, c and assembly.",
+            rich_help_panel=_SAMPLES,
+        ),
+    ] = None,
+    assemblies: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--assembly",
+            metavar="FILE",
+            help="A genome assembly to take as a sample, trusting every k-mer. May be repeated.",
+            rich_help_panel=_SAMPLES,
+        ),
+    ] = None,
+    threads: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="By default, every core.", rich_help_panel=_RESOURCES),
+    ] = None,
+    max_memory: Annotated[
+        int | None,
+        typer.Option(
+            parser=parse_size,
+            metavar="SIZE",
+            help="Stay under this much memory, such as 400M or 8G, by using the disk.",
+            rich_help_panel=_RESOURCES,
+        ),
+    ] = None,
+    scratch: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            file_okay=False,
+            help="Folder for temporary files; by default inside the results folder.",
+            rich_help_panel=_RESOURCES,
+        ),
+    ] = None,
+    graph: Annotated[
+        Path | None,
+        typer.Option(
+            "-g",
+            "--graph",
+            metavar="DIR",
+            file_okay=False,
+            help="Keep the graph here, or reuse the one that is here, to try other calling parameters quickly.",
+            rich_help_panel=_RESOURCES,
+        ),
+    ] = None,
+    quiet: Annotated[bool, typer.Option("-q", "--quiet", help="Show only warnings and errors.")] = False,
+) -> None:
+    """Call SNPs and indels from read files."""
+    if not (reads or fof or sheet or assemblies):
+        raise typer.BadParameter("give read files, --fof or --samples", param_hint="READS")
+    started = time.monotonic()
+    with clean_failures():
+        samples = _with_assemblies(_gather_samples(reads or [], fof, sheet), assemblies or [])
+        check_early(samples, parameters)
+        if not quiet:
+            _show_samples(samples)
+        request = CallRequest(
+            samples=samples,
+            parameters=parameters,
+            out_dir=out,
+            scratch_dir=scratch,
+            graph=graph,
+            threads=threads,
+            max_memory=max_memory,
+        )
+        with showing_progress(quiet=quiet) as on_progress:
+            report = engine.call(request, on_progress)
+    for warning in report.warnings:
+        say(f"Warning: {warning.message}")
+    if not quiet:
+        _show_summary(report, out, time.monotonic() - started)
+
+
+def _gather_samples(reads: list[Path], fof: Path | None, sheet_path: Path | None) -> list[Sample]:
+    samples = group_files([_read_file(path) for path in reads])
+    if fof:
+        samples += read_fof(fof)
+    if sheet_path:
+        sheet = read_sheet(sheet_path)
+        for warning in sheet.warnings:
+            say(f"Warning: {warning.message}")
+        samples += sheet.samples
+    return samples
+
+
+def _read_file(path: Path) -> ReadFile:
+    if str(path) == "-":
+        return ReadFile(path=Path("/dev/stdin"))
+    # A name from a legacy file system need not be UTF-8, which reports and outputs must be.
+    name = os.fsencode(path.name).decode(errors="replace")
+    return ReadFile(path=path, name="" if name == path.name else name)
+
+
+def _with_assemblies(samples: list[Sample], paths: list[Path]) -> list[Sample]:
+    """Mark the samples made only of these files. Any other of them becomes one more sample."""
+    wanted = {path.resolve() for path in paths}
+    known = {file.path.resolve() for sample in samples for file in sample.files}
+    marked = []
+    for sample in samples + group_files([_read_file(path) for path in paths if path.resolve() not in known]):
+        files = {file.path.resolve() for file in sample.files}
+        if files & wanted and not files <= wanted:
+            raise InputError(f"--assembly names only some of the files of sample {sample.name}")
+        marked.append(sample.model_copy(update={"assembly": True}) if files <= wanted else sample)
+    return marked
+
+
+def _show_samples(samples: list[Sample]) -> None:
+    say(f"{_counted(len(samples), 'sample')}:")
+    width = min(30, max(len(sample.name) for sample in samples))
+    for sample in samples:
+        files = ", ".join(file.label for file in sample.files)
+        say(f"  {sample.name:{width}}  {files}{' (assembly)' if sample.assembly else ''}")
+
+
+def _show_summary(report: Report, out: Path, seconds: float) -> None:
+    reads = sum(file.reads for sample in report.samples for file in sample.files)
+    snps, indels = _counted(report.counts["snps"], "SNP"), _counted(report.counts["indels"], "indel")
+    say(f"Found {snps} and {indels} in {_counted(reads, 'read')}, in {seconds:.1f} s.")
+    say(f"Results in {out}: {', '.join(report.files)}")
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
