@@ -10,6 +10,9 @@ from bubblecall import __version__
 
 # Command: "module:name" in this package, of a function or a Typer group. `--help` lists them in this order.
 COMMANDS = {
+    "serve": "service:serve",
+    "web": "service:web",
+    "worker": "service:worker",
     "call": "call:call",
     "compile": "compile:compile_kernels",
 }

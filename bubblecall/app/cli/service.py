@@ -2,9 +2,11 @@
 
 import socket
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from bubblecall.app.cli.terminal import fail
 
 if TYPE_CHECKING:
     from bubblecall.store import Store
@@ -26,7 +28,7 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None)
     try:
         run_service(store, _listen(store, host, port))
     except LaunchError as error:
-        _refuse(str(error))
+        fail(str(error))
 
 
 def web(
@@ -70,17 +72,17 @@ def open_store(**options: object) -> "Store":
         store = Store(settings)
         store.migrate()
     except ValidationError as error:
-        _refuse("; ".join(f"{ENV_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()))
+        fail("; ".join(f"{ENV_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()))
     except DBAPIError as error:
-        _refuse(f"the database cannot be used: {error.orig}")
+        fail(f"the database cannot be used: {error.orig}")
     except (StoreError, ArgumentError, OSError) as error:
-        _refuse(str(error))
+        fail(str(error))
     return store
 
 
 def _with_redis(store: "Store") -> "Store":
     if not store.settings.redis_url:
-        _refuse("give --redis-url or set BUBBLECALL_REDIS_URL; or run `bubblecall serve`, which brings its own Redis")
+        fail("give --redis-url or set BUBBLECALL_REDIS_URL; or run `bubblecall serve`, which brings its own Redis")
     return store
 
 
@@ -88,13 +90,8 @@ def _listen(store: "Store", host: str, port: int) -> socket.socket:
     from bubblecall.app.loopback import is_loopback
 
     if not (store.settings.accounts or is_loopback(host)):
-        _refuse(f"anyone who can reach {host} would see all data. Set BUBBLECALL_ACCOUNTS=true to require a login")
+        fail(f"anyone who can reach {host} would see all data. Set BUBBLECALL_ACCOUNTS=true to require a login")
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        _refuse(f"cannot listen on {host}, port {port}: {error.strerror}. Choose another with --port")
-
-
-def _refuse(message: str) -> NoReturn:
-    typer.echo(f"Error: {message}", err=True)
-    raise typer.Exit(1)
+        fail(f"cannot listen on {host}, port {port}: {error.strerror}. Choose another with --port")
