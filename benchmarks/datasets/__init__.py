@@ -1,0 +1,23 @@
+"""Read sets with known variants.
+
+A set is a folder: gzipped reads, fof.txt (a DiscoSnp++ file of files, written last), and, for scoring only,
+reference.fa and truth.tsv.
+"""
+
+from pathlib import Path
+
+from benchmarks.datasets.planted import build_planted
+from benchmarks.datasets.real import REAL_SETS
+from benchmarks.datasets.recipes import RECIPES
+
+NAMES = [*RECIPES, *REAL_SETS]
+
+
+def dataset(name: str, root: Path, seed: int = 1) -> Path:
+    """The set's folder under `root`, built first if it is not there."""
+    folder = root.resolve() / (name if seed == 1 else f"{name}-seed{seed}")
+    if not (folder / "fof.txt").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        samples = REAL_SETS[name](folder, seed) if name in REAL_SETS else build_planted(RECIPES[name], folder, seed)
+        (folder / "fof.txt").write_text("".join(f"{sample}\n" for sample in samples))
+    return folder

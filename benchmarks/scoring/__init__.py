@@ -1,0 +1,1 @@
+"""Judging calls, the same way whichever program made them."""

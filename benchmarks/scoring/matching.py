@@ -1,0 +1,87 @@
+"""Which true variant each call is.
+
+Each bubble is placed on the reference with bwa. A SNP is true if a near-best placement puts it on a true SNP with
+the same two alleles; an indel, if it lands next to a true indel of the same size. A second report of a variant is false.
+"""
+
+import bisect
+import re
+import subprocess
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from benchmarks.datasets.truth import TrueVariant, read_regions
+from benchmarks.scoring.bubbles import COMPLEMENT, Bubble, Call
+
+_SCORE_SLACK = 15
+_INDEL_SLACK = 25
+
+
+@dataclass(frozen=True)
+class Verdict:
+    bubble: Bubble
+    call: Call
+    outcome: Literal["true", "repeated", "false", "unjudged"]  # unjudged: outside the regions that have a truth
+    variant: TrueVariant | None = None
+    higher_is_ref: bool = True
+
+
+def judge(folder: Path, truth: list[TrueVariant], bubbles: list[Bubble]) -> Iterator[Verdict]:
+    positions, regions = [variant.position for variant in truth], read_regions(folder)
+    placed, found = _placements(folder, bubbles), set[TrueVariant]()
+    for number, bubble in enumerate(bubbles):
+        for call in bubble.calls:
+            matches, judged = [], regions is None
+            for start, reverse, cigar in placed.get(number, []):
+                at = _project(len(bubble.higher) - 1 - call.position if reverse else call.position, start, cigar)
+                judged = judged or any(at in region for region in regions or [])
+                alleles = call.alleles.translate(COMPLEMENT) if reverse else call.alleles
+                slack = _INDEL_SLACK + call.size if call.size else 0
+                near = truth[bisect.bisect_left(positions, at - slack) : bisect.bisect_right(positions, at + slack)]
+                matches += [(v, alleles) for v in near if v.size == call.size and (v.size or {v.ref, v.alt} == {*alleles})]
+            fresh = [match for match in matches if match[0] not in found]
+            if not fresh:
+                yield Verdict(bubble, call, "repeated" if matches else "false" if judged else "unjudged")
+                continue
+            variant, alleles = fresh[0]
+            found.add(variant)
+            same_order = (len(bubble.higher) < len(bubble.lower)) == (len(variant.ref) < len(variant.alt))
+            yield Verdict(bubble, call, "true", variant, alleles[0] == variant.ref if alleles else same_order)
+
+
+def _placements(folder: Path, bubbles: list[Bubble]) -> dict[int, list[tuple[int, bool, str]]]:
+    """Per bubble, the near-best alignments of its higher path: start, reversed, CIGAR."""
+    fasta = "".join(f">{number}\n{bubble.higher}\n" for number, bubble in enumerate(bubbles))
+    command = ["bwa", "mem", "-a", "-t2", "-k15", "-T20", "-L20", str(folder / "reference.fa"), "-"]
+    sam = subprocess.run(command, input=fasta, capture_output=True, text=True, check=True).stdout
+    hits = defaultdict(list)
+    for line in sam.splitlines():
+        if not line.startswith("@"):
+            name, flag, _, position, _, cigar, *rest = line.split("\t")
+            if not int(flag) & 4:
+                score = next(int(tag[5:]) for tag in rest[5:] if tag.startswith("AS:i:"))
+                hits[int(name)].append((score, int(position) - 1, bool(int(flag) & 16), cigar))
+    return {
+        number: [hit[1:] for hit in sorted(found, reverse=True) if hit[0] >= max(found)[0] - _SCORE_SLACK]
+        for number, found in hits.items()
+    }
+
+
+def _project(query: int, start: int, cigar: str) -> int:
+    """The reference position under a query position. Clipped ends run on without gaps."""
+    for i, (count, operation) in enumerate((int(n), op) for n, op in re.findall(r"(\d+)(\D)", cigar)):
+        if operation == "D":
+            start += count
+        elif operation in "SH" and i == 0:
+            if query < count:
+                return start - (count - query)
+            query -= count
+        elif query < count:
+            return start if operation == "I" else start + query
+        else:
+            query -= count
+            start += 0 if operation == "I" else count
+    return start
