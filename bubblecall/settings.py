@@ -1,6 +1,7 @@
 """How an operator sets up the service. Each field is read from the variable BUBBLECALL_<NAME>."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,9 +12,8 @@ ENV_PREFIX = "BUBBLECALL_"
 
 
 def _bytes(size: Any) -> Any:
-    if isinstance(size, str) and size[-1:].upper() in "KMGT":
-        size += "iB"
-    return int(TypeAdapter(ByteSize).validate_python(size))
+    """As on the command line, K, M, G and T are powers of 1024 however they are spelt."""
+    return int(TypeAdapter(ByteSize).validate_python(re.sub(r"(?i)([KMGT])B?$", r"\1iB", str(size))))
 
 
 Size = Annotated[int, BeforeValidator(_bytes), Field(gt=0)]

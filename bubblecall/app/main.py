@@ -11,6 +11,7 @@ from bubblecall.app import api, monitoring
 from bubblecall.app.context import Service
 from bubblecall.app.errors import handle_errors
 from bubblecall.app.loopback import LoopbackGuard
+from bubblecall.app.metrics import RequestMetrics, create_registry
 from bubblecall.store import Store
 from bubblecall.worker.queue import JobQueue
 
@@ -33,6 +34,8 @@ def create_app(store: Store) -> FastAPI:
     handle_errors(app)
     if not settings.accounts:
         app.add_middleware(LoopbackGuard)
+    app.state.metrics = create_registry(store)
+    app.add_middleware(RequestMetrics, registry=app.state.metrics, log_requests=settings.log_format == "json")
     app.mount("/static", StaticFiles(directory=Path(bubblecall.__file__).parent / "static"), name="static")
     app.include_router(monitoring.router)
     app.include_router(api.router)

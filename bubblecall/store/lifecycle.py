@@ -41,6 +41,16 @@ class Failure:
     record: int | None = None
 
 
+@dataclass(frozen=True)
+class Results:
+    """The job's columns of the same names."""
+
+    counts: dict[str, int]
+    warnings: list[dict[str, Any]]
+    outputs: list[dict[str, Any]]
+    disk_bytes: int
+
+
 WORKER_LOST = Failure("worker_lost", "The worker died or lost contact while it ran the job.")
 
 
@@ -101,12 +111,11 @@ def spread(store: Store, attempt: Attempt) -> None:
             job.worker_id, job.heartbeat_at = None, now()
 
 
-def succeed(
-    store: Store, attempt: Attempt, counts: dict[str, int], outputs: list[dict[str, Any]], disk_bytes: int
-) -> None:
+def succeed(store: Store, attempt: Attempt, results: Results) -> None:
     with _held(store, attempt) as job:
         if job:
-            job.counts, job.outputs, job.disk_bytes, job.progress = counts, outputs, disk_bytes, 1.0
+            job.counts, job.outputs, job.disk_bytes = results.counts, results.outputs, results.disk_bytes
+            job.warnings, job.progress = [*job.warnings, *results.warnings], 1.0
             _finish(store.settings, job, JobState.SUCCEEDED)
 
 

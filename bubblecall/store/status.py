@@ -17,4 +17,10 @@ def live_workers(store: Store) -> list[Worker]:
 def jobs_by_state(store: Store) -> dict[JobState, int]:
     with store.read() as session:
         rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
-        return dict.fromkeys(JobState, 0) | {state: count for state, count in rows}
+        return dict.fromkeys(JobState, 0) | dict(rows.tuples().all())
+
+
+def longest_wait_seconds(store: Store) -> float:
+    with store.read() as session:
+        oldest = session.scalar(select(func.min(Job.created_at)).where(Job.state == JobState.QUEUED))
+    return (now() - oldest).total_seconds() if oldest else 0.0

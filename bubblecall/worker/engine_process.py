@@ -22,7 +22,7 @@ def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> A
         return engine.compile_kernels(on_progress)
     request = engine.CallRequest.model_validate(order["request"])
     report = engine.call(request, on_progress)
-    return {"counts": report.counts, "files": report.files}
+    return report.model_dump(include={"counts", "warnings", "files"})
 
 
 def explain(error: Exception) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The worker process."""
 
 import logging
+import signal
 import threading
 from contextlib import suppress
 from typing import Any
 
-from celery import signals
+from celery.worker import state as celery_state
 
 from bubblecall.engine import Progress
 from bubblecall.store import Store
@@ -22,28 +23,29 @@ _TICK_SECONDS = 0.1
 
 
 def run_worker(store: Store) -> None:
-    """Take jobs until SIGTERM or SIGINT, then hand back those that are running."""
+    """Take jobs until SIGTERM, SIGINT or SIGHUP, then hand back those that are running."""
     stopping, queue = threading.Event(), JobQueue(store.settings)
     tasks = Tasks(Runner(store, stopping), queue, new_id())
 
-    def on_ready(sender: Any, **_: Any) -> None:
+    def on_ready(consumer: Any) -> None:
         # Celery's loop notices a free slot only when it wakes, by itself about once a second.
-        sender.timer.call_repeatedly(_TICK_SECONDS, lambda: None)
+        consumer.timer.call_repeatedly(_TICK_SECONDS, lambda: None)
         log.info("The worker is ready")
 
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # a listener keeps Celery from replacing ours
-    signals.worker_ready.connect(on_ready, weak=False)
-    signals.worker_shutting_down.connect(lambda **_: stopping.set(), weak=False)
+    def on_signal(*_: Any) -> None:
+        stopping.set()
+        celery_state.should_stop = True
+
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, on_signal)
     threading.Thread(target=_compile_kernels, args=(store, stopping), daemon=True).start()
     start_housekeeping(tasks)
     try:
-        # Threads are enough, since they only wait for engine processes.
-        queue.celery.Worker(
-            pool_cls="threads",
+        queue.celery.WorkController(
+            pool_cls="threads",  # they only wait for engine processes
             concurrency=store.settings.worker_slots,
             queues=[PARTS_QUEUE, JOBS_QUEUE],
-            quiet=True,
-            redirect_stdouts=False,
+            ready_callback=on_ready,
             without_gossip=True,
             without_heartbeat=True,
             without_mingle=True,

@@ -14,7 +14,7 @@ from typing import Any
 from bubblecall.engine import CallRequest, Progress
 from bubblecall.store import Store, lifecycle
 from bubblecall.store.folders import sync
-from bubblecall.store.lifecycle import Attempt, Failure
+from bubblecall.store.lifecycle import Attempt, Failure, Results
 from bubblecall.store.models import Job, new_id
 from bubblecall.store.removal import tidy_job
 from bubblecall.worker.engine_process import explain
@@ -70,7 +70,8 @@ class Runner:
             while wait([sealing], self.store.settings.heartbeat_seconds).not_done:
                 self._heartbeat(job, None)
         size = sum(path.stat().st_size for path in folders.job(job.id).rglob("*") if path.is_file())
-        lifecycle.succeed(self.store, Attempt(job.id, job.attempt), result["counts"], sealing.result(), size)
+        results = Results(result["counts"], result["warnings"], sealing.result(), size)
+        lifecycle.succeed(self.store, Attempt(job.id, job.attempt), results)
 
     def _heartbeat(self, job: Job, progress: Progress | None) -> bool:
         where = (progress.stage, progress.fraction) if progress else (None, 0.0)

@@ -93,3 +93,11 @@ def test_the_docs_need_no_other_host(api):
 )
 def test_without_accounts_other_sites_are_refused(api, headers, status):
     assert api.post("/api/v1/jobs", files={"reads": READS}, headers=headers).status_code == status
+
+
+def test_metrics_count_jobs_and_requests(api):
+    api.job(api.submit([READS]))
+    lines = api.get("/metrics").text.splitlines()
+    assert 'bubblecall_jobs{state="queued"} 1.0' in lines
+    assert "bubblecall_workers 0.0" in lines
+    assert 'bubblecall_request_seconds_count{method="GET",route="get_job",status="200"} 1.0' in lines

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bubblecall.engine import Sample
 from bubblecall.engine.progress import STAGE_TITLES
+from bubblecall.engine.report import Notice
 from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, JobState
 
@@ -49,6 +50,7 @@ class JobDetail(JobSummary):
     parameters: dict[str, Any]
     samples: list[JobSample]
     outputs: list[OutputFile]
+    warnings: list[Notice]
 
     @classmethod
     def of(cls, job: Job) -> Self:

@@ -28,7 +28,7 @@ _UPLOAD_FIELDS: dict[str, Any] = {
 _OTHER_FIELDS: dict[str, Any] = {
     "file_ids": {"type": "array", "items": {"type": "string"}, "description": "Reads that are here already."},
     "parameters": Parameters.model_json_schema(),
-    "samples": {**_FILE, "description": "A sample sheet. Without one, files are grouped by their names."},
+    "samples": {**_FILE, "description": "A sample sheet, or a JSON list. By default, names group the files."},
     "name": {"type": "string", "description": "By default, the samples' names."},
 }
 
@@ -83,8 +83,8 @@ def _order_from(form: Form, service: Service, caller: User) -> Order:
         stored = owned_files(session, caller, form.texts("file_ids"))
     if not form.uploads["reads"] and not stored:
         raise invalid("reads", "add at least one file of reads")
-    samples = samples_of([*form.uploads["reads"], *stored])
-    return Order(samples, parameters, form.uploads["reads"], name=form.text("name"))
+    sheet = samples_of([*form.uploads["reads"], *stored], form.part("samples"))
+    return Order(sheet.samples, parameters, form.uploads["reads"], name=form.text("name"), warnings=sheet.warnings)
 
 
 def _accepted(request: Request, response: Response, job: Job) -> JobDetail:

@@ -3,10 +3,72 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bubblecall.app.services.uploads import Upload
-from bubblecall.engine import ReadFile, Sample
+from pydantic import Field, NonNegativeInt, TypeAdapter, ValidationError
+
+from bubblecall.app.errors import invalid, invalid_fields
+from bubblecall.app.multipart import SmallPart
+from bubblecall.app.services.uploads import Upload, clean_text
+from bubblecall.engine import InputError, ReadFile, Sample
+from bubblecall.engine.reads.checks import check_limits
+from bubblecall.engine.samples.names import group_files
+from bubblecall.engine.samples.sheet import Sheet, read_uploaded_sheet
 from bubblecall.store.models import StoredFile
 
 
-def samples_of(files: Sequence[Upload | StoredFile]) -> list[Sample]:
-    return [Sample(name=file.name, files=[ReadFile(path=Path(file.id), name=file.name)]) for file in files]
+class ListedSample(Sample):
+    """A file is given by its name, or by its place among the job's files, counting from 0."""
+
+    files: list[NonNegativeInt | str] = Field(min_length=1)  # type: ignore[assignment]
+
+
+_SAMPLE_LIST = TypeAdapter(list[ListedSample])
+
+
+def samples_of(files: Sequence[Upload | StoredFile], sheet: SmallPart | None) -> Sheet:
+    """By the sheet or JSON list, which must use every file, or else by the files' names. Paths are file ids."""
+    reads = [ReadFile(path=Path(file.id), name=file.name) for file in files]
+    try:
+        if sheet is None:
+            found = Sheet(group_files(reads), [])
+        elif _is_json(sheet):
+            found = Sheet(_listed_samples(sheet.content, reads), [])
+        else:
+            found = read_uploaded_sheet(sheet.content, sheet.filename or "the sheet", reads)
+        check_limits(found.samples)
+    except InputError as error:
+        raise invalid("samples" if sheet else "reads", str(error)) from error
+    return found
+
+
+def _is_json(sheet: SmallPart) -> bool:
+    """A sheet's title may start with a bracket too, as in "[Header]"."""
+    return b"".join(sheet.content[:200].split()).startswith((b"[{", b"[]", b"{"))
+
+
+def _listed_samples(content: bytes, reads: list[ReadFile]) -> list[Sample]:
+    try:
+        listed = _SAMPLE_LIST.validate_json(content)
+    except ValidationError as error:
+        raise invalid_fields(error.errors(), "samples") from error
+    by_key: dict[int | str, list[ReadFile]] = {}
+    for index, file in enumerate(reads):
+        by_key[index] = [file]
+        by_key.setdefault(file.name, []).append(file)
+
+    def find(key: int | str) -> ReadFile:
+        found = by_key.get(clean_text(key) if isinstance(key, str) else key, [])
+        if len(found) != 1:
+            cause = "several files have that name, so give its number" if found else "the job has no such file"
+            raise InputError(f"it names {key!r:.300}, but {cause}")
+        return found[0]
+
+    samples = []
+    for sample in listed:
+        name, group = clean_text(sample.name), clean_text(sample.group or "") or None
+        if not name:
+            raise InputError("a sample has no name")
+        samples.append(Sample(**dict(sample) | {"name": name, "group": group, "files": list(map(find, sample.files))}))
+    used = {file for sample in samples for file in sample.files}
+    if unused := next((file for file in reads if file not in used), None):
+        raise InputError(f"no sample has {unused.name}; add it to one, or leave it out of the upload")
+    return samples

@@ -12,6 +12,7 @@ from bubblecall.app.context import Service
 from bubblecall.app.errors import invalid, invalid_fields, not_found
 from bubblecall.app.services.uploads import MAX_NAME_LENGTH, Upload, clean_text, keep_uploads
 from bubblecall.engine import Parameters, Sample
+from bubblecall.engine.report import Notice
 from bubblecall.engine.request import check_samples
 from bubblecall.store.models import Job, StoredFile, User
 from bubblecall.store.models.base import is_id
@@ -26,6 +27,7 @@ class Order:
     uploads: Sequence[Upload] = ()
     name: str | None = None
     source_id: str | None = None
+    warnings: Sequence[Notice] = ()
 
 
 def parse_parameters(values: Any) -> Parameters:
@@ -63,6 +65,7 @@ def submit(service: Service, owner: User, order: Order) -> Job:
             samples=[sample.model_dump(mode="json") for sample in order.samples],
             files=owned_files(session, owner, file_ids),
             source_id=order.source_id,
+            warnings=[notice.model_dump() for notice in order.warnings],
         )
         session.add(job)
     service.queue.wake_worker()

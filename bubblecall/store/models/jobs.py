@@ -65,6 +65,7 @@ class Job(Base):
     expires_at: Mapped[datetime | None] = mapped_column(index=True)
 
     error: Mapped[dict[str, Any] | None]  # `kind`, `message`, and for bad input `file` and `record`
+    warnings: Mapped[list[dict[str, Any]]] = mapped_column(default=list)  # the sheet's Notices, then the report's
     counts: Mapped[dict[str, Any] | None]  # the report's
     outputs: Mapped[list[dict[str, Any]]] = mapped_column(default=list)  # `name`, `size` and `sha256` of each
     disk_bytes: Mapped[Bytes] = mapped_column(default=0)  # results and kept graph, without the inputs

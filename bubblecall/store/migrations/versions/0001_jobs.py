@@ -60,6 +60,7 @@ def upgrade() -> None:
         sa.Column("finished_at", sa.DateTime),
         sa.Column("expires_at", sa.DateTime),
         sa.Column("error", sa.JSON),
+        sa.Column("warnings", sa.JSON, nullable=False),
         sa.Column("counts", sa.JSON),
         sa.Column("outputs", sa.JSON, nullable=False),
         sa.Column("disk_bytes", sa.BigInteger, nullable=False),
