@@ -5,6 +5,7 @@ from fastapi.testclient import TestClient
 
 from bubblecall.settings import Settings
 from bubblecall.store import Store
+from tests.servers import Postgres
 from tests.services import Client, Server
 
 
@@ -39,6 +40,30 @@ def start_server(tmp_path):
     yield start
     for running in started:
         running.stop()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    running = Postgres()
+    yield running
+    running.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def make_store(request, tmp_path):
+    """Open one new database, of each kind in turn, with any settings."""
+    url = request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else None
+    stores = []
+
+    def make(*, migrate=True, **settings):
+        stores.append(store := Store(Settings(data_dir=tmp_path / "data", database_url=url, **settings)))
+        if migrate:
+            store.migrate()
+        return store
+
+    yield make
+    for store in stores:
+        store.engine.dispose()
 
 
 class InProcessClient(TestClient):
