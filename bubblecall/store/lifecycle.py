@@ -2,6 +2,7 @@
 
     queued -> running -> succeeded | failed
     running -> queued                 (an attempt died, or its worker shut down)
+    queued -> failed                  (a file is plainly not reads)
     queued | running -> cancelled
 
 A worker's writes name its attempt, and do nothing unless that attempt still holds the job.
@@ -137,6 +138,15 @@ def recover(store: Store, *lost: ColumnElement[bool]) -> None:
     with store.write() as session:
         for job in session.scalars(select(Job).where(Job.state == JobState.RUNNING, *lost)):
             _fail(store.settings, job, WORKER_LOST, retry=True)
+
+
+def refuse(store: Store, job_id: str, failure: Failure) -> Job | None:
+    """Fail a job that cannot succeed, unless a worker has it already."""
+    with store.write() as session:
+        job = session.get(Job, job_id)
+        if job and job.state == JobState.QUEUED:
+            _fail(store.settings, job, failure, retry=False)
+        return job
 
 
 def cancel(session: Session, settings: Settings, job_id: str) -> Job | None:

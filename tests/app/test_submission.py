@@ -108,6 +108,13 @@ def test_a_wrong_list_of_samples_is_explained(api, samples, message):
     assert message in refusal(api, api.post_job(files("x.fq", "x.fq"), samples=json.dumps(samples)))
 
 
+def test_a_file_that_is_not_reads_fails_its_job_at_once_and_the_others_are_kept(api):
+    job = api.post_job([("a.fq", RECORD), ("b.fq.gz", b"<!DOCTYPE html><html>Not found</html>")]).json()
+    assert (job["state"], job["error"]["kind"], job["error"]["file"]) == ("failed", "input", "b.fq.gz")
+    assert "HTML" in job["error"]["message"]
+    assert api.job(api.submit([], file_ids=job["samples"][0]["files"][0]["id"]))["state"] == "queued"
+
+
 def test_common_slips_with_curl_are_explained(api):
     def post(**fields):
         return api.post("/api/v1/jobs", files=fields)

@@ -11,9 +11,12 @@ from sqlalchemy.orm import Session
 from bubblecall.app.context import Service
 from bubblecall.app.errors import invalid, invalid_fields, not_found
 from bubblecall.app.services.uploads import MAX_NAME_LENGTH, Upload, clean_text, keep_uploads
-from bubblecall.engine import Parameters, Sample
+from bubblecall.engine import InputError, Parameters, ReadFile, Sample
+from bubblecall.engine.reads.content import check_first_bytes
 from bubblecall.engine.report import Notice
 from bubblecall.engine.request import check_samples
+from bubblecall.store import Store, lifecycle
+from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, StoredFile, User
 from bubblecall.store.models.base import is_id
 
@@ -68,8 +71,20 @@ def submit(service: Service, owner: User, order: Order) -> Job:
             warnings=[notice.model_dump() for notice in order.warnings],
         )
         session.add(job)
+    if failure := _evident_fault(service.store, order):
+        return lifecycle.refuse(service.store, job.id, failure) or job
     service.queue.wake_worker()
     return job
+
+
+def _evident_fault(store: Store, order: Order) -> Failure | None:
+    """What the files' first bytes show. Failing the job keeps its other uploads, as refusing the request would not."""
+    try:
+        for file in (file for sample in order.samples for file in sample.files):
+            check_first_bytes(ReadFile(path=store.folders.file(file.path.name), name=file.name))
+    except InputError as error:
+        return Failure("input", str(error), error.file, error.record)
+    return None
 
 
 def rerun_order(source: Job, changes: dict[str, Any], name: str | None) -> Order:
