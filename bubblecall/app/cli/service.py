@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bubblecall.app.cli.options import parse_size
 from bubblecall.app.cli.terminal import fail
 
 if TYPE_CHECKING:
@@ -49,12 +50,23 @@ def worker(
     data_dir: DataDir = None,
     redis_url: RedisUrl = None,
     threads: Annotated[int | None, typer.Option(help="For each job.", show_default="every core")] = None,
-    max_memory: Annotated[str | None, typer.Option(help="Bound on each job's memory, such as 400M or 4G.")] = None,
+    max_memory: Annotated[
+        int | None,
+        typer.Option(parser=parse_size, metavar="SIZE", help="Bound on each job's memory, such as 400M or 4G."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Only tell, by the exit status, whether a worker on this host is alive.")
+    ] = False,
 ) -> None:
     """Run a worker alone."""
+    from bubblecall.store.status import live_workers
     from bubblecall.worker.main import run_worker
 
-    run_worker(_with_redis(open_store(data_dir=data_dir, redis_url=redis_url, threads=threads, max_memory=max_memory)))
+    store = open_store(data_dir=data_dir, redis_url=redis_url, threads=threads, max_memory=max_memory)
+    if not check:
+        run_worker(_with_redis(store))
+    elif not any(found.name.startswith(f"{socket.gethostname()}:") for found in live_workers(store)):
+        fail("no worker on this host is alive")
 
 
 def open_store(**options: object) -> "Store":
