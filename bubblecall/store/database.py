@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from bubblecall.settings import Settings
 from bubblecall.store.folders import Folders
+from bubblecall.store.pairing import pair
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _WRITE_LOCK = 0x627562626C65  # PostgreSQL's advisory locks are numbers; this one spells "bubble"
@@ -58,6 +59,11 @@ class Store:
                 setup = config.Config(attributes={"connection": connection})
                 setup.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
                 command.upgrade(setup, revision)
+                if not pair(connection, self.folders):
+                    raise StoreError(
+                        f"{self.folders.root} and the database do not belong together. Give all processes the same "
+                        "BUBBLECALL_DATA_DIR and BUBBLECALL_DATABASE_URL, and start with both empty or neither"
+                    )
                 connection.commit()
             except util.CommandError as error:
                 raise StoreError(f"the database comes from a later version of Bubblecall ({error})") from error

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sqlalchemy import ColumnElement, delete, exists, select
+from sqlalchemy.orm import lazyload
 
 from bubblecall.store.database import Store
 from bubblecall.store.models import Job, JobState, StoredFile, job_files, now
@@ -41,14 +42,14 @@ def delete_expired_jobs(store: Store) -> None:
 
 
 def tidy_job(store: Store, job_id: str) -> None:
-    """Once a job has ended, remove all but its published results and its graph."""
+    """Once a job has ended, remove all folders but its published results and its graph."""
     with store.read() as session:
-        job = session.get(Job, job_id)
+        job = session.get(Job, job_id, options=[lazyload(Job.files)])
     folder = store.folders.job(job_id)
     if job is None or job.state in (JobState.FAILED, JobState.CANCELLED):
         shutil.rmtree(folder, ignore_errors=True)
     elif job.state == JobState.SUCCEEDED:
-        for path in set(folder.glob("*")) - {store.folders.results(job), store.folders.graph(job_id)}:
+        for path in set(folder.glob("*/")) - {store.folders.results(job), store.folders.graph(job_id)}:
             shutil.rmtree(path, ignore_errors=True)
 
 
@@ -56,16 +57,14 @@ def remove_leftovers(store: Store) -> None:
     """Remove what killed processes left on disk."""
     folders = store.folders
     # Listed before the rows are read. A file arrives inside the transaction that records it, hence the lock.
-    files, jobs = list(folders.files.iterdir()), list(folders.jobs.iterdir())
+    files = list(folders.files.iterdir())
     with store.write() as session:
         file_ids = set(session.scalars(select(StoredFile.id)))
-        states = {row.id: row.state for row in session.execute(select(Job.id, Job.state))}
     for path in files:
         if path.name not in file_ids:
             path.unlink(missing_ok=True)
-    for path in jobs:
-        if states.get(path.name) != JobState.SUCCEEDED or len(list(path.glob("*"))) > 2:
-            tidy_job(store, path.name)
+    for path in folders.jobs.iterdir():
+        tidy_job(store, path.name)
     for path in folders.incoming.iterdir():
         with suppress(FileNotFoundError):
             if time.time() - _last_change(path) > ABANDONED_UPLOAD_SECONDS:

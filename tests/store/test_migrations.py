@@ -9,7 +9,8 @@ from alembic.migration import MigrationContext
 from sqlalchemy import MetaData, text
 from sqlalchemy.exc import IntegrityError
 
-from bubblecall.store.database import StoreError
+from bubblecall.settings import Settings
+from bubblecall.store.database import Store, StoreError
 from bubblecall.store.models import LOCAL_USER_ID, Base, JobState, now
 from tests.store.rows import add_job, read_job
 
@@ -51,6 +52,16 @@ def test_a_later_versions_database_is_refused(make_store):
         session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(StoreError, match="later version"):
         store.migrate()
+
+
+def test_a_folder_and_a_database_that_do_not_belong_together_are_refused(make_store, tmp_path):
+    store = make_store()
+    other_folder = Settings(data_dir=tmp_path / "other", database_url=store.engine.url.render_as_string())
+    other_database = Settings(data_dir=store.folders.root, database_url=f"sqlite:///{tmp_path}/other.sqlite3")
+    for settings in (other_folder, other_database):
+        with pytest.raises(StoreError, match="do not belong together"):
+            Store(settings).migrate()
+    store.migrate()
 
 
 def test_several_processes_can_migrate_at_once(make_store):

@@ -12,6 +12,7 @@ ID = sa.String(24)
 
 
 def upgrade() -> None:
+    op.create_table("installation", sa.Column("id", ID), sa.PrimaryKeyConstraint("id", name="pk_installation"))
     users = op.create_table(
         "users",
         sa.Column("id", ID),
