@@ -27,12 +27,15 @@ _SHALLOW_SHARE = 0.1  # of the bases of a typical other sample
 _LETTER_OF_CODE = bytes(b"ACGT"[code & 3] if code < UNKNOWN else ord("N") for code in range(256))
 
 
+def check_counts(samples: int, files: int) -> None:
+    for count, limit, what in (samples, MAX_SAMPLES, "samples"), (files, MAX_FILES, "files"):
+        if count > limit:
+            raise InputError(f"there are more {what} than the limit of {limit:,} in one run")
+
+
 def check_limits(samples: list[Sample]) -> None:
     """Raise InputError if there are too many samples or files, or a name is too long. It opens no file."""
-    files = sum(len(sample.files) for sample in samples)
-    for count, limit, what in (len(samples), MAX_SAMPLES, "samples"), (files, MAX_FILES, "files"):
-        if count > limit:
-            raise InputError(f"there are {count:,} {what}, above the limit of {limit:,} in one run")
+    check_counts(len(samples), sum(len(sample.files) for sample in samples))
     for name in (name for sample in samples for name in (sample.name, sample.group or "")):
         if len(name) > MAX_NAME_CHARACTERS:
             raise InputError(f"the name {name[:30]!r}... is longer than the limit of {MAX_NAME_CHARACTERS} characters")

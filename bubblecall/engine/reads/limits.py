@@ -14,7 +14,8 @@ MAX_COMPRESSION_LAYERS = 3
 MAX_WINDOW_BITS = 28  # the history that xz or zstd may keep in memory: 256 MiB
 
 MAX_SHEET_BYTES = 8 << 20  # also of a file of files
-MAX_UNPACKED_SHEET_BYTES = 32 << 20
+MAX_UNPACKED_SHEET_BYTES = 16 << 20
 MAX_SHEET_ROWS = 50_000
+MAX_WORKBOOK_ELEMENTS = 400_000  # of XML; a cell takes two to four
 MAX_SHEET_COLUMNS = 200  # of a workbook; later ones are not read
 MAX_LIST_DEPTH = 16  # of files of files within each other

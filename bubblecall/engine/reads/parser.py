@@ -5,7 +5,7 @@ CR and LF each end a line and blank lines mean nothing, which takes care of CRLF
 """
 
 import mmap
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -23,6 +23,7 @@ SLACK = 2 * LANES  # bytes that the parser may touch after the text and after th
 
 _BETWEEN, _NAME, _SEQUENCE, _PLUS, _QUALITY = range(5)
 _BAD_START, _BAD_NAME, _LONG_NAME, _BAD_BASE, _LONG_READ, _BAD_QUALITY, _UNEQUAL = range(1, 8)
+_UNLIKE, _LIKE_NAME, _LIKE_SEQUENCE, _LIKE_RECORD = range(4)
 _LF, _CR, _SPACE, _TAB, _AT_SIGN, _GREATER, _PLUS_SIGN, _N = b"\n\r \t@>+N"
 _BASE = np.isin(np.arange(256), list(b"ACGTUNacgtun"))
 _AMBIGUOUS = np.isin(np.arange(256), list(b"RYSWKMBDHVXryswkmbdhvx.-"))
@@ -33,7 +34,8 @@ _STATE = np.dtype(
         for field in (
             *("kmer_size", "offset", "lowest", "highest"),  # settings
             *("phase", "fault", "line_start"),
-            *("fastq", "name_bytes", "length", "wrapped", "qualities"),  # of the open record
+            *("fastq", "name_bytes", "length", "qualities"),  # of the open record
+            *("spare_lines", "lookalike", "before_lookalike"),  # see _watch_for_next_record
             *("written", "piece_start", "pieces", "longest_piece"),  # of the block
             *("reads", "bases", "longest_read", "short_reads", "quality_reads"),  # of the file
         )
@@ -79,16 +81,23 @@ class Parser:
         text[size] = 0
         at = _parse(self._states, text, size, self._held, codes)
         if self.state["fault"]:
-            raise InputError(_explain(self.state, int(text[at])), record=self.record)
+            self._refuse(_explain(self.state, int(text[at])))
+
+    def _refuse(self, cause: str) -> NoReturn:
+        state = self.state
+        if state["lookalike"] and state["spare_lines"] < 0:  # the trouble began when a name was taken for qualities
+            record = self.record - int(state["phase"] == _BETWEEN)
+            raise InputError(_unequal(state, state["before_lookalike"]), record=record)
+        raise InputError(cause, record=self.record)
 
     def _finish(self, text: U8, codes: U8) -> None:
         """The end of the file ends a record as a new line and a new name would."""
         state = self.state
         phase, lacking = state["phase"], state["length"] - state["qualities"]
         if phase == _QUALITY and lacking and state["qualities"] and state["line_start"]:
-            raise InputError(f"{_explain_unequal(state)}, or the file is truncated", record=self.record)
+            self._refuse(f"{_unequal(state, state['qualities'])}, or the file is truncated")
         if phase == _NAME or (phase != _BETWEEN and state["fastq"] and (phase == _SEQUENCE or lacking)):
-            raise InputError("the file ends inside this record, so it is truncated", record=self.record)
+            self._refuse("the file ends inside this record, so it is truncated")
         text[:2] = _LF, _GREATER
         self._run(text, 2, codes)
 
@@ -109,12 +118,11 @@ def _explain(state: Any, byte: int) -> str:
         _LONG_NAME: f"a name line is longer than the limit of {MAX_NAME_LINE_BYTES:,} bytes",
         _LONG_READ: f"the read is longer than the limit of {MAX_FASTQ_BASES:,} bases; give it as FASTA",
         _BAD_QUALITY: f"the qualities hold {shown}, so the file is damaged",
-        _UNEQUAL: _explain_unequal(state),
+        _UNEQUAL: _unequal(state, "another number of" if state["spare_lines"] < 0 else "more"),
     }[fault]
 
 
-def _explain_unequal(state: Any) -> str:
-    qualities = state["qualities"] if state["qualities"] < state["length"] else "more"
+def _unequal(state: Any, qualities: int | str) -> str:
     return f"sequence and quality have different lengths ({state['length']} bases, {qualities} qualities)"
 
 
@@ -157,7 +165,7 @@ def _start_record(state: Any, text: U8, at: int) -> int:
     byte = text[u64(at)]
     if _starts_record(byte):
         state.phase, state.fastq = _NAME, byte == _AT_SIGN
-        state.length = state.wrapped = state.qualities = 0
+        state.length = state.qualities = state.spare_lines = state.lookalike = 0
     elif not (_ends_line(byte) or _is_blank(byte)):
         state.fault = _BAD_START
         return at
@@ -188,7 +196,7 @@ def _read_sequence(state: Any, text: U8, at: int, size: int, held: U8, codes: U8
         count = code_bases(text, at, codes, state.written, _room_in_piece(state))
         _advance(state, codes, count)
     if count:
-        state.wrapped |= state.line_start & (state.length > 0)
+        state.spare_lines += state.line_start
         state.length += count
         state.line_start = False
         at += count
@@ -219,22 +227,23 @@ def _read_sequence(state: Any, text: U8, at: int, size: int, held: U8, codes: U8
 def _read_qualities(state: Any, text: U8, at: int, size: int, held: U8, codes: U8) -> int:
     """Take a run of qualities and what follows it."""
     lacking = state.length - state.qualities
-    if state.line_start and text[u64(at)] == _AT_SIGN:
-        if not lacking:  # an empty read with no line for its qualities
-            _end_record(state, codes)
-            return at
-        if state.qualities and not state.wrapped:  # the next name, which must not be swallowed as qualities
-            state.fault = _UNEQUAL
-            return at
+    if not state.length and state.line_start and text[u64(at)] == _AT_SIGN:  # an empty read without its empty line
+        _end_record(state, codes)
+        return at
     scale = (state.offset, state.lowest, state.highest)
     most = min(lacking, _room_in_piece(state))
     count = add_qualities(text, at, held, state.qualities, codes, state.written, most, scale)
-    _advance(state, codes, count)
-    state.qualities += count
-    state.line_start &= count == 0
-    at += count
+    if count:
+        _watch_for_next_record(state, text, at, count)
+        _advance(state, codes, count)
+        state.qualities += count
+        state.line_start = False
+        at += count
 
     byte = text[u64(at)]
+    if state.lookalike == _LIKE_RECORD and state.spare_lines < 0:
+        state.fault = _UNEQUAL
+        return at
     if _ends_line(byte):
         state.line_start = True
         if count == lacking:
@@ -250,6 +259,25 @@ def _read_qualities(state: Any, text: U8, at: int, size: int, held: U8, codes: U
     elif at < size:
         state.fault = _BAD_QUALITY
     return at
+
+
+@step
+def _watch_for_next_record(state: Any, text: U8, at: int, count: int) -> None:
+    """Qualities may wrap, so too few of them could swallow the next record whole.
+
+    That shows as more lines than the sequence had, which read as a name, bases and a + line.
+    """
+    if state.line_start:
+        state.spare_lines -= 1
+        byte = text[u64(at)]
+        if byte == _AT_SIGN and state.lookalike != _LIKE_RECORD:
+            state.lookalike, state.before_lookalike = _LIKE_NAME, state.qualities
+        elif state.lookalike:
+            state.lookalike = _LIKE_RECORD if byte == _PLUS_SIGN else max(state.lookalike, _LIKE_SEQUENCE)
+    if state.lookalike == _LIKE_SEQUENCE:
+        for index in range(at, at + count):
+            if not _BASE[text[u64(index)]]:
+                state.lookalike = _UNLIKE
 
 
 @step
