@@ -9,15 +9,16 @@ from pathlib import PurePosixPath
 from bubblecall.engine.request import ReadFile, Sample
 
 _EXTENSIONS = re.compile(r"(\.(f(ast)?[aq](sanger)?|fna|fas|fsa|u?bam|txt|fof))?(\.(b?gz|gzip|bz2|xz|zstd?))*$", re.I)
+_KINDS = [re.compile(rf"\.({kind})(\.\w+)?$", re.I) for kind in ("fa|fasta|fna|fas|fsa", "u?bam")]
 # Tried in turn. R1 may stand anywhere, as in S_R1_001 and S_R1.trimmed; a bare 1 only at the end.
 _MATE_MARKS = [
     re.compile(pattern, re.I)
     for pattern in (
-        r"(?P<before>.*)(?:^|[._ -])(?:R|read)(?P<mate>[12])(?P<after>[._ -].*|)",
+        r"(?P<before>.*)(?:^|[._ -])(?:R|read)(?P<mate>[12])(?P<after>(?!_[12]$)[._ -].*|)",
         r"(?P<before>.+)[._](?P<mate>[12])(?P<after>P|[._](?:trim|clean|filt|paired|val|sequence).*|)",
     )
 ]
-_LANE = re.compile(r"[._-](?:L\d{3}|lane\d+)(?=$|[._-])", re.I)
+_LANE = re.compile(r"[._-](?:L0[01]\d|lane\d+)(?=$|[._-])", re.I)
 _CHUNK = re.compile(r"^_\d{3}(?=$|[._-])")  # as bcl2fastq writes after the mate
 _TRIM_GALORE_MATE = re.compile(r"_val_[12]$")
 
@@ -56,12 +57,14 @@ def group_names(names: Sequence[str]) -> list[NameGroup]:
     A repeated name is another sample, so that nothing is pooled by accident.
     """
     parsed = _parse_all(names)
-    members: dict[tuple[str, str, int], list[int]] = defaultdict(list)
+    members: dict[tuple[str, str, object, int], list[int]] = defaultdict(list)
     repeats: Counter[tuple[str, str]] = Counter()
     for index, name in enumerate(parsed):
-        members[name.folder, _sample_name(name), repeats[name.folder, name.stem]].append(index)
+        # Beside FASTQ of the same name, FASTA is likely its assembly and BAM its alignment.
+        kind = next((kind for kind in _KINDS if kind.search(names[index])), None)
+        members[name.folder, _sample_name(name), kind, repeats[name.folder, name.stem]].append(index)
         repeats[name.folder, name.stem] += 1
-    titles = distinct_names([(folder, title) for folder, title, _ in members])
+    titles = distinct_names([(folder, title) for folder, title, *_ in members])
     return [
         NameGroup(title, sorted(files, key=lambda index: (parsed[index].pair, parsed[index].mate, parsed[index].stem)))
         for title, files in zip(titles, members.values(), strict=True)
@@ -77,7 +80,7 @@ def group_files(files: Sequence[ReadFile]) -> list[Sample]:
 def mate_pairs(sample: Sample) -> list[tuple[int, int]]:
     """The indices in `sample.files` of first and second mates, as their names show them."""
     firsts: dict[tuple[str, str, str], list[int]] = defaultdict(list)
-    parsed = _parse_all([_known_as(file) for file in sample.files])
+    parsed = _parse_all([PurePosixPath(file.label).name for file in sample.files])
     for index, name in enumerate(parsed):
         if name.mate == 1:
             firsts[name.pair].append(index)
@@ -110,7 +113,7 @@ def _known_as(file: ReadFile) -> str:
 def _parse_all(names: Sequence[str]) -> list[_Name]:
     """A mark counts only in context: plant_1 and plant_2 are not mates beside plant_3, nor is plant_1 alone."""
     parsed = [_parse(name) for name in names]
-    mates = {(name.pair, name.mate) for name in parsed}
+    bare_mates = {(name.pair, name.mate) for name in parsed if name.bare}
     series = {
         (name.folder, numbered[1], numbered[2])
         for name in parsed
@@ -120,7 +123,7 @@ def _parse_all(names: Sequence[str]) -> list[_Name]:
     def is_mate(name: _Name) -> bool:
         if any((name.folder, name.before, mark) in series for mark in ([""] if name.bare else "Rr")):
             return False
-        return not name.bare or (name.pair, 3 - name.mate) in mates
+        return not name.bare or (name.pair, 3 - name.mate) in bare_mates
 
     return [name if is_mate(name) else _Name(name.folder, name.stem) for name in parsed]
 

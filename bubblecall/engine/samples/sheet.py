@@ -2,18 +2,21 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from bubblecall.engine.errors import InputError
 from bubblecall.engine.parameters import MAX_COUNT
-from bubblecall.engine.reads.checks import check_limits
+from bubblecall.engine.reads.checks import check_counts, check_limits
+from bubblecall.engine.reads.limits import MAX_SHEET_COLUMNS
 from bubblecall.engine.report import Notice
 from bubblecall.engine.request import ReadFile, Sample
-from bubblecall.engine.samples.cells import Grid, grids
+from bubblecall.engine.samples.cells import Rows, table_readings
 from bubblecall.engine.samples.text import check_size, composed, find_path, read_small_file
 
 SHEET_TEMPLATE = (
@@ -58,6 +61,7 @@ class Sheet:
 def read_sheet(path: Path) -> Sheet:
     """A sheet on this machine. Its paths are relative to its own folder, or else to the current one."""
 
+    @cache
     def find(written: str) -> ReadFile | None:
         found = find_path(written, path.parent, Path())
         return ReadFile(path=found) if found else None
@@ -103,55 +107,62 @@ def _parse(data: bytes, name: str, find: Finder, missing: str) -> Sheet:
     check_size(data, name)
     failures = []
     try:
-        for grid in grids(data):
-            rows = enumerate(grid.rows, 1)
-            if header := _find_header(rows):
-                try:
-                    samples = _samples(rows, header, find, missing)
-                    return Sheet(samples, _encoding_warnings(grid, samples, name))
-                except InputError as error:
-                    failures.append(error)
+        for reading in table_readings(data):
+            tables = [(rows, header) for rows in reading.tables if (header := _find_header(rows))]
+            if len(tables) > 1:
+                raise InputError(f"{len(tables)} worksheets list samples; keep one, and delete or hide the others")
+            try:
+                if tables:
+                    samples = _samples(*tables[0], find, missing)
+                    return Sheet(samples, _encoding_warnings(reading.encoding, samples, name))
+            except InputError as error:
+                failures.append(error)
     except InputError as error:
         failures.append(error)
     no_header = "no row has the headers `sample` and `files` (or `fastq_1` and `fastq_2`), as a sample sheet needs"
     raise InputError(failures[0].cause if failures else no_header, file=name)
 
 
-def _find_header(rows: Iterator[tuple[int, list[str]]]) -> list[str | None] | None:
-    """What each column holds."""
-    try:
+def _find_header(rows: Rows) -> list[str] | None:
+    """What each column holds, up to the last one with a title."""
+    with suppress(InputError):  # under the wrong delimiter, quotation marks need not make sense
         for _, row in islice(rows, _TITLE_ROWS):
-            header = [_column_kind(cell[:50]) for cell in row]
-            if "name" not in header and "id" in header:
-                header[header.index("id")] = "name"
-            if "name" in header and "files" in header:
+            if header := _as_header(row):
                 return header
-    except InputError:  # under the wrong delimiter, quotation marks need not make sense
-        pass
     return None
 
 
-def _column_kind(title: str) -> str | None:
-    key = re.sub(r"\(.*\)|[\W_]", "", title.lower())
-    return next((kind for kind, pattern in _HEADERS.items() if re.fullmatch(pattern, key)), None)
+def _as_header(row: list[str]) -> list[str] | None:
+    header = [_column_kind(cell) for cell in row[:MAX_SHEET_COLUMNS]]
+    while header and not row[len(header) - 1]:
+        header.pop()
+    if "name" not in header and "id" in header:
+        header[header.index("id")] = "name"
+    return header if "name" in header and "files" in header else None
 
 
-def _samples(
-    rows: Iterator[tuple[int, list[str]]], header: list[str | None], find: Finder, missing: str
-) -> list[Sample]:
+def _column_kind(title: str) -> str:
+    key = re.sub(r"\(.*\)|[\W_]", "", title[:50].lower())
+    return next((kind for kind, pattern in _HEADERS.items() if re.fullmatch(pattern, key)), "other")
+
+
+def _samples(rows: Rows, header: list[str], find: Finder, missing: str) -> list[Sample]:
     fields: dict[str, dict[str, Any]] = {}
+    files = 0
     for number, row in rows:
         cells = defaultdict(list)
         for kind, cell in zip(header, row, strict=False):
-            if cell and kind and (kind == "name" or cell.lower() not in _NOTHING):
+            if cell and kind != "other" and (kind == "name" or cell.lower() not in _NOTHING):
                 cells[kind].append(cell)
-        is_comment = row and row[0].startswith("#") and not cells["files"]
-        if not any(cells.values()) or is_comment or [_column_kind(cell[:50]) for cell in row] == header:
-            continue
         try:
+            if not cells or (row[0].startswith("#") and not cells["files"]):
+                continue
+            if cells["files"] and _column_kind(cells["files"][0]) == "files" and _as_header(row) == header:
+                continue  # two sheets were joined
             if any(row[len(header) :]):
                 raise InputError("it has more cells than the header; put quotation marks round a list of files")
-            _add_row(fields, cells, find, missing)
+            files += _add_row(fields, cells, find, missing)
+            check_counts(len(fields), files)
         except InputError as error:
             raise InputError(f"row {number}: {error.cause}") from error
     if not fields:
@@ -161,19 +172,21 @@ def _samples(
     return samples
 
 
-def _add_row(fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], find: Finder, missing: str) -> None:
+def _add_row(fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], find: Finder, missing: str) -> int:
+    """Returns how many files the row names."""
     if not cells["name"]:
         raise InputError("the sample has no name")
     name = " ".join(cells["name"][0].split())
     if not cells["files"]:
         raise InputError(f"sample {name[:300]!r} has no file")
     sample = fields.setdefault(name, {"files": []})
-    for cell in cells["files"]:
-        sample["files"] += _files(cell, find, missing)
+    files = [file for cell in cells["files"] for file in _files(cell, find, missing)]
+    sample["files"] += files
     for kind in ("group", *_WORDS):
         for value in (_value(kind, cell) for cell in cells[kind]):
             if sample.setdefault(kind, value) != value:
                 raise InputError(f"sample {name!r} is given two values for {_title(kind)}: {sample[kind]} and {value}")
+    return len(files)
 
 
 def _files(cell: str, find: Finder, missing: str) -> list[ReadFile]:
@@ -206,14 +219,14 @@ def _title(kind: str) -> str:
     return "c" if kind == "min_count" else kind
 
 
-def _encoding_warnings(grid: Grid, samples: list[Sample], name: str) -> list[Notice]:
+def _encoding_warnings(encoding: str, samples: list[Sample], name: str) -> list[Notice]:
     """An accented file name that exists proves the code page. Without one, it is a guess."""
     guessed = [text for sample in samples for text in (sample.name, sample.group or "") if not text.isascii()]
     proven = any(not file.label.isascii() for sample in samples for file in sample.files)
-    if grid.encoding == "unicode" or proven or not guessed:
+    if encoding == "unicode" or proven or not guessed:
         return []
     message = (
-        f"{name} does not say how its accents are encoded, and was read as {grid.encoding}. "
+        f"{name} does not say how its accents are encoded, and was read as {encoding}. "
         f"If {guessed[0]!r} is misspelt, save the sheet as .xlsx or CSV UTF-8."
     )
     return [Notice(code="sheet_encoding", message=message)]
