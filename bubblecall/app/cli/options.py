@@ -33,7 +33,7 @@ def flags_of(name: str) -> list[str]:
     return [flag for flag in (option_of(name).short_flag, "--" + name.replace("_", "-")) if flag]
 
 
-def choices_of(name: str) -> list[str]:
+def _choices_of(name: str) -> list[str]:
     """The values of a parameter that has a fixed few."""
     kind = Parameters.model_fields[name].annotation
     return [str(choice) for choice in get_args(kind)] if get_origin(kind) is Literal else []
@@ -55,7 +55,7 @@ def _option(name: str) -> inspect.Parameter:
     option = typer.Option(
         *flags,
         help=field.description,
-        metavar="" if is_switch else "|".join(choices_of(name)) or "N",
+        metavar="" if is_switch else "|".join(_choices_of(name)) or "N",
         show_default=False if is_switch or field.default is None else str(field.default),
         rich_help_panel="Advanced parameters" if option_of(name).advanced else "Parameters",
     )
