@@ -1,6 +1,5 @@
 """`bubblecall call`: run the engine on this machine, with no service."""
 
-import os
 import time
 from pathlib import Path
 from typing import Annotated
@@ -8,9 +7,9 @@ from typing import Annotated
 import typer
 
 from bubblecall import engine
-from bubblecall.app.cli.options import parse_size, with_parameters
+from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
-from bubblecall.engine import CallRequest, InputError, Parameters, ReadFile, Report, Sample
+from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
 from bubblecall.engine.reads.checks import check_early
 from bubblecall.engine.samples.fof import read_fof
 from bubblecall.engine.samples.names import group_files
@@ -121,7 +120,7 @@ def call(
 
 
 def _gather_samples(reads: list[Path], fof: Path | None, sheet_path: Path | None) -> list[Sample]:
-    samples = group_files([_read_file(path) for path in reads])
+    samples = group_files([read_file_of(path) for path in reads])
     if fof:
         samples += read_fof(fof)
     if sheet_path:
@@ -132,20 +131,12 @@ def _gather_samples(reads: list[Path], fof: Path | None, sheet_path: Path | None
     return samples
 
 
-def _read_file(path: Path) -> ReadFile:
-    if str(path) == "-":
-        return ReadFile(path=Path("/dev/stdin"))
-    # A name from a legacy file system need not be UTF-8, which reports and outputs must be.
-    name = os.fsencode(path.name).decode(errors="replace")
-    return ReadFile(path=path, name="" if name == path.name else name)
-
-
 def _with_assemblies(samples: list[Sample], paths: list[Path]) -> list[Sample]:
     """Mark the samples made only of these files. Any other of them becomes one more sample."""
     wanted = {path.resolve() for path in paths}
     known = {file.path.resolve() for sample in samples for file in sample.files}
     marked = []
-    for sample in samples + group_files([_read_file(path) for path in paths if path.resolve() not in known]):
+    for sample in samples + group_files([read_file_of(path) for path in paths if path.resolve() not in known]):
         files = {file.path.resolve() for file in sample.files}
         if files & wanted and not files <= wanted:
             raise InputError(f"--assembly names only some of the files of sample {sample.name}")

@@ -2,14 +2,17 @@
 
 import functools
 import inspect
+import os
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from pydantic import ValidationError
 
 from bubblecall.engine.parameters import Parameters, option_of
+from bubblecall.engine.request import ReadFile
 
 _UNITS = {"K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 
@@ -44,6 +47,15 @@ def parse_size(text: str) -> int:
     if not (size := re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT])(?:I?B)?", text.strip().upper())) or not float(size[1]):
         raise typer.BadParameter(f"{text!r} is not a size such as 400M or 8G")
     return max(1, int(float(size[1]) * _UNITS[size[2]]))
+
+
+def read_file_of(path: Path) -> ReadFile:
+    """A file named on the command line, where - is standard input."""
+    if str(path) == "-":
+        return ReadFile(path=Path("/dev/stdin"))
+    # A name from a legacy file system need not be UTF-8, which reports and outputs must be.
+    name = os.fsencode(path.name).decode(errors="replace")
+    return ReadFile(path=path, name="" if name == path.name else name)
 
 
 def _option(name: str) -> inspect.Parameter:
