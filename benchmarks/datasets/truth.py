@@ -27,7 +27,9 @@ def write_reference(folder: Path, genome: str) -> None:
 def write_truth(folder: Path, variants: list[TrueVariant]) -> None:
     with (folder / "truth.tsv").open("w") as file:
         for v in sorted(variants, key=lambda variant: variant.position):
-            print(v.position, v.ref, v.alt, *v.dosages, *(f"{share:.4f}" for share in v.frequencies), sep="\t", file=file)
+            print(
+                v.position, v.ref, v.alt, *v.dosages, *(f"{share:.4f}" for share in v.frequencies), sep="\t", file=file
+            )
 
 
 def read_truth(folder: Path) -> list[TrueVariant]:

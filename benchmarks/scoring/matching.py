@@ -41,7 +41,9 @@ def judge(folder: Path, truth: list[TrueVariant], bubbles: list[Bubble]) -> Iter
                 alleles = call.alleles.translate(COMPLEMENT) if reverse else call.alleles
                 slack = _INDEL_SLACK + call.size if call.size else 0
                 near = truth[bisect.bisect_left(positions, at - slack) : bisect.bisect_right(positions, at + slack)]
-                matches += [(v, alleles) for v in near if v.size == call.size and (v.size or {v.ref, v.alt} == {*alleles})]
+                matches += [
+                    (v, alleles) for v in near if v.size == call.size and (v.size or {v.ref, v.alt} == {*alleles})
+                ]
             fresh = [match for match in matches if match[0] not in found]
             if not fresh:
                 yield Verdict(bubble, call, "repeated" if matches else "false" if judged else "unjudged")

@@ -125,6 +125,18 @@ class Parameters(BaseModel):
         title="Skip genotypes",
         description="Report read counts only, as for pooled samples.",
     )
+    call_with_reference: Annotated[bool, Option("-R")] = Field(
+        False,
+        title="Compare with the reference",
+        description="Also report where the samples differ from the reference genome, and not only from each other. "
+        "With it, one sample is enough.",
+    )
+    map_flanks: Annotated[bool, Option("-e")] = Field(
+        False,
+        title="Place with flanks",
+        description="Map each variant to the reference genome together with the sequence around it. "
+        "Slower, but it places more variants in repeats and on a related species.",
+    )
     quality_offset: Annotated[Literal["auto", "33", "64"], BeforeValidator(str), Option()] = Field(
         "auto",
         title="Quality encoding",

@@ -12,6 +12,7 @@ STAGE_TITLES = {
     "variants": "Finding variants",
     "evidence": "Mapping reads to variants",
     "outputs": "Writing the results",
+    "placement": "Placing variants on the reference",
 }
 
 

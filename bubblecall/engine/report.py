@@ -39,6 +39,13 @@ class SampleReport(BaseModel):
     spectrum: list[int] = Field(description="Item n: distinct k-mers seen n times. The last item takes all above.")
 
 
+class ReferenceReport(BaseModel):
+    name: str
+    sequences: int
+    bases: int
+    content_digest: str = Field(description="Of the bases, whatever their case, names, compression or line ends.")
+
+
 class StageReport(BaseModel):
     name: str
     seconds: float
@@ -54,6 +61,7 @@ class Report(BaseModel):
     version: str = __version__
     parameters: Parameters
     samples: list[SampleReport]
+    reference: ReferenceReport | None = Field(None, description="The genome that the variants are placed on.")
     counts: dict[str, int] = Field(description="Always `variants`, `snps` and `indels`; the rest depend on the method.")
     warnings: list[Notice]
     files: list[str] = Field(description="The results beside the report.")

@@ -51,13 +51,36 @@ class CallRequest(BaseModel):
         None, description="A kept graph: reused if it exists, which it must match, and otherwise written."
     )
     rebuild_stale_graph: bool = Field(False, description="Replace a `graph` that does not match, instead of failing.")
+    reference: ReadFile | None = Field(None, description="A genome to place the variants on.")
+    reference_cache: Path | None = Field(None, description="Keeps references' indexes; by default the user's cache.")
     threads: int | None = Field(None, ge=1, description="By default, every core that the process may use.")
     max_memory: int | None = Field(None, ge=1, description="Bound on peak resident memory, in bytes.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         check_samples(self.samples, self.parameters)
+        check_reference(self.parameters, self.reference is not None)
         return self
+
+
+class PlaceRequest(BaseModel):
+    """Placing the results of a finished run on a reference. The fields that `CallRequest` has mean the same."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    results_dir: Path
+    reference: ReadFile
+    out_dir: Path | None = Field(None, description="Gets the placed results; by default they replace the others.")
+    map_flanks: bool = False
+    reference_cache: Path | None = None
+    threads: int | None = Field(None, ge=1)
+    max_memory: int | None = Field(None, ge=1)
+
+
+def check_reference(parameters: Parameters, has_reference: bool) -> None:
+    """Raise ValueError if the parameters need a reference that is not there."""
+    if parameters.call_with_reference and not has_reference:
+        raise ValueError("calling with the reference (-R) needs a reference genome")
 
 
 def check_samples(samples: list[Sample], parameters: Parameters) -> None:

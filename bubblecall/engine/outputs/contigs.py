@@ -7,6 +7,7 @@ import numpy as np
 from bubblecall.engine.arrays import I64, Array
 from bubblecall.engine.outputs.mapped import TextReader, gather
 from bubblecall.engine.outputs.sites import batches, chunked, selected
+from bubblecall.engine.placement.stored import Placement
 from bubblecall.engine.table import VariantTable
 
 # samtools and bcftools cannot index a FASTA without a sequence.
@@ -25,10 +26,12 @@ def sequences_under(table: VariantTable, rows: I64) -> Iterator[tuple[bytes, int
         yield from zip(names, starts.tolist(), stops.tolist(), strict=True)
 
 
-def contig_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
+def contig_chunks(
+    table: VariantTable, rows: Array | None = None, placement: Placement | None = None
+) -> Iterator[bytes]:
     def pieces(rows: I64) -> Iterator[bytes]:
         text = TextReader(table.sequence_text)
-        for name, start, stop in sequences_under(table, rows):
+        for name, start, stop in sequences_under(placement.renamed(table) if placement else table, rows):
             yield b">%s\n" % name
             yield from text.pieces(start, stop)
             yield b"\n"

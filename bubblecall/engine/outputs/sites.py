@@ -1,6 +1,6 @@
 """Rows of the variant table in dense batches, which the formats turn into text."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from bubblecall.engine.arrays import I64, Array, Bools
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.text import Text, either, integers, join
-from bubblecall.engine.table import Filter, TableHeader, VariantTable
+from bubblecall.engine.table import TableHeader, VariantTable
 
 _BATCH_ROWS = 4096
 _BATCH_CELLS = 32_768  # rows times samples: a batch's text stays in the processor's cache
@@ -40,20 +40,12 @@ class Sites:
         part = self.column("part")
         return join(integers(self.column("number")), either(part > 0, join(b"_", integers(part))))
 
-    def sequence_names(self) -> Text:
-        return join(self.table.header.sequence_prefix.encode(), integers(self.column("sequence") + 1))
-
     def types(self) -> Text:
         """SNP, unless an ALT changes the length: then INS or DEL, after the first that does."""
         lengths = np.strings.str_len(self.alleles)
         growth = lengths[:, 1:] - lengths[:, :1]
         first = growth[np.arange(len(growth)), (growth != 0).argmax(axis=1)]
         return np.asarray(np.array([b"SNP", b"INS", b"DEL"])[np.sign(first)])
-
-    def filters(self) -> Text:
-        flags, inverse = np.unique(self.column("filters"), return_inverse=True)
-        names = [";".join(str(flag.name) for flag in Filter(int(value))) or "PASS" for value in flags]
-        return np.array(names, np.bytes_)[inverse]
 
 
 def has_genotypes(header: TableHeader) -> Bools:
@@ -108,15 +100,6 @@ def alike(table: VariantTable, rows: I64) -> Iterator[tuple[I64, Sites]]:
     for shape in sorted(set(shapes.tolist())):
         members = np.flatnonzero(shapes == shape)
         yield members, load_sites(table, rows[members], shape // 2)
-
-
-def site_lines(table: VariantTable, rows: I64, format_sites: Callable[[Sites], list[bytes]]) -> Iterator[bytes]:
-    """A line per row, a chunk per batch."""
-    for batch in batches(table, rows):
-        found = np.full(len(batch) + 1, b"", object)
-        for members, sites in alike(table, batch):
-            found[members] = np.array(format_sites(sites), object)
-        yield b"\n".join(found.tolist())
 
 
 def chunked(pieces: Iterable[bytes]) -> Iterator[bytes]:

@@ -3,11 +3,14 @@
 import csv
 import io
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from bubblecall.engine.arrays import Array
-from bubblecall.engine.outputs.sites import Sites, has_genotypes, selected, site_lines
+from bubblecall.engine.outputs.mapped import gather
+from bubblecall.engine.outputs.records import Records, record_lines
+from bubblecall.engine.outputs.sites import Sites, has_genotypes, selected
 from bubblecall.engine.outputs.text import (
     Text,
     across,
@@ -20,6 +23,7 @@ from bubblecall.engine.outputs.text import (
     lines,
     listed,
 )
+from bubblecall.engine.placement.stored import Placement
 from bubblecall.engine.table import MISSING, NO_COPY, TableHeader, VariantTable
 
 _SITE_COLUMNS = [
@@ -28,14 +32,15 @@ _SITE_COLUMNS = [
 ]
 
 
-def tsv_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
-    """The chosen rows in the order given, or all in the table's."""
-    yield _header(table.header)
-    yield from site_lines(table, selected(table, rows), _records)
+def tsv_chunks(table: VariantTable, rows: Array | None = None, placement: Placement | None = None) -> Iterator[bytes]:
+    """The chosen rows in the order given, or all in the VCF's."""
+    yield _header(table.header, placement is not None)
+    chosen = placement.order(selected(table, rows)) if placement and rows is None else selected(table, rows)
+    yield from record_lines(table, chosen, placement, partial(_lines, with_strand=placement is not None))
 
 
-def _header(header: TableHeader) -> bytes:
-    names = list(_SITE_COLUMNS)
+def _header(header: TableHeader, with_strand: bool) -> bytes:
+    names = _SITE_COLUMNS + ["strand"] * with_strand
     for sample, genotyped in zip(column_names(header.samples), has_genotypes(header), strict=True):
         # The user's text never starts a cell, where a spreadsheet would take it for a formula.
         names += [f"{what}:{sample}" for what in ("genotype" if genotyped else "frequency", "ref_reads", "alt_reads")]
@@ -44,15 +49,20 @@ def _header(header: TableHeader) -> bytes:
     return line.getvalue().encode()
 
 
-def _records(sites: Sites) -> list[bytes]:
-    columns = [
-        *(sites.ids(), sites.sequence_names(), integers(sites.column("position") + 1)),
+def _lines(records: Records, with_strand: bool) -> list[bytes]:
+    sites, contigs = records.sites, records.contigs
+    formula = np.isin(contigs.astype("S1"), [b"+", b"-", b"@"])  # VCF allows no name to start with =
+    columns: list[Text | bytes] = [
+        *(sites.ids(), join(either(formula, b"'"), contigs), records.positions),
         *(sites.alleles[:, 0], listed(sites.alleles[:, 1:]), sites.types()),
-        *(floats(sites.column("phi"), b"%.5g"), floats(sites.column("qual"), b"%.1f"), sites.filters()),
+        *(floats(sites.column("phi"), b"%.5g"), floats(sites.column("qual"), b"%.1f"), records.filters),
         either(sites.column("low_complexity"), b"low", b"high"),
         *integers(sites.column("unitig_lengths")).T,
         *integers(sites.column("contig_lengths")).T,
     ]
+    if with_strand:
+        placement = records.placement
+        columns.append(either(gather(placement.reverse, sites.rows), b"reverse", b"forward") if placement else b".")
     depth = integers(sites.depth)
     samples = across(join(b"\t", _calls(sites), b"\t", depth[:, 0], b"\t", listed(depth[:, 1:])))
     return lines(*[part for column in columns for part in (b"\t", column)][1:], samples)

@@ -1,13 +1,16 @@
 """variants.vcf: VCF 4.3 with DiscoSnp++'s keys."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from bubblecall import __version__
-from bubblecall.engine.arrays import I64, Array
+from bubblecall.engine.arrays import Array
 from bubblecall.engine.outputs.contigs import sequences_under
-from bubblecall.engine.outputs.sites import Sites, chunked, genotype_index, has_genotypes, selected, site_lines
+from bubblecall.engine.outputs.mapped import gather
+from bubblecall.engine.outputs.records import Records, record_lines
+from bubblecall.engine.outputs.sites import Sites, chunked, genotype_index, has_genotypes, selected
 from bubblecall.engine.outputs.text import (
     Text,
     across,
@@ -20,7 +23,8 @@ from bubblecall.engine.outputs.text import (
     lines,
     listed,
 )
-from bubblecall.engine.table import MISSING, Filter, VariantTable
+from bubblecall.engine.placement.stored import MULTIPLE, UNPLACED, Placement
+from bubblecall.engine.table import MISSING, Filter, TableHeader, VariantTable
 
 FILTERS = {
     Filter.PARALOG: "The alleles are more likely copies of a repeat than variants of one locus",
@@ -28,55 +32,92 @@ FILTERS = {
     Filter.LOW_QUAL: "Sequencing errors may explain the reads",
     Filter.STRAND_BIAS: "An allele is seen mostly on one strand",
 }
-_KEYS = [
-    ("INFO", "Ty", "1", "String", "SNP, INS or DEL"),
-    ("INFO", "Rk", "1", "Float", "Phi: how well the alleles tell the samples apart, from 0 to 1"),
-    ("INFO", "UL", "1", "Integer", "Length of the unitig to the left"),
-    ("INFO", "UR", "1", "Integer", "Length of the unitig to the right"),
-    ("INFO", "CL", "1", "Integer", "Length of the contig to the left"),
-    ("INFO", "CR", "1", "Integer", "Length of the contig to the right"),
-    ("INFO", "NS", "1", "Integer", "Samples with reads at the site"),
-    ("INFO", "AC", "A", "Integer", "Copies of each ALT in the called genotypes"),
-    ("INFO", "AN", "1", "Integer", "Alleles in the called genotypes"),
-    ("INFO", "AF", "A", "Float", "AC divided by AN; in a run without genotypes, the mean of the samples' AF"),
-    ("FORMAT", "GT", "1", "String", "Genotype"),
-    ("FORMAT", "DP", "1", "Integer", "Reads at the site"),
-    ("FORMAT", "PL", "G", "Integer", "Phred-scaled genotype likelihoods"),
-    ("FORMAT", "AD", "R", "Integer", "Reads of each allele"),
-    ("FORMAT", "HQ", "2", "Integer", "Mean base quality of REF and ALT, or of the two alleles with the most reads"),
-    ("FORMAT", "GQ", "1", "Integer", "Genotype quality"),
-    ("FORMAT", "PS", "1", "Integer", "Phase set"),
-    ("FORMAT", "AF", "A", "Float", "Share of the reads that carry each ALT, in a sample without genotypes"),
-]
+# Number, type and description of each key.
+BUBBLE_INFO = {
+    "Ty": ("1", "String", "SNP, INS or DEL"),
+    "Rk": ("1", "Float", "Phi: how well the alleles tell the samples apart, from 0 to 1"),
+    "UL": ("1", "Integer", "Length of the unitig to the left"),
+    "UR": ("1", "Integer", "Length of the unitig to the right"),
+    "CL": ("1", "Integer", "Length of the contig to the left"),
+    "CR": ("1", "Integer", "Length of the contig to the right"),
+    "Genome": ("1", "String", "Base of the reference genome at a SNP"),
+    "Sd": ("1", "Integer", "Strand of the reference that the bubble lies on, 1 or -1"),
+    "XA": (".", "String", "Other placements that fit as well: contig_position, negative on the reverse strand"),
+}
+_COHORT_INFO = {
+    "NS": ("1", "Integer", "Samples with reads at the site"),
+    "AC": ("A", "Integer", "Copies of each ALT in the called genotypes"),
+    "AN": ("1", "Integer", "Alleles in the called genotypes"),
+    "AF": ("A", "Float", "AC divided by AN; in a run without genotypes, the mean of the samples' AF"),
+}
+FORMATS = {
+    "GT": ("1", "String", "Genotype"),
+    "DP": ("1", "Integer", "Reads at the site"),
+    "PL": ("G", "Integer", "Phred-scaled genotype likelihoods"),
+    "AD": ("R", "Integer", "Reads of each allele"),
+    "HQ": ("2", "Integer", "Mean base quality of REF and ALT, or of the two alleles with the most reads"),
+    "GQ": ("1", "Integer", "Genotype quality"),
+    "PS": ("1", "Integer", "Phase set"),
+    "AF": ("A", "Float", "Share of the reads that carry each ALT, in a sample without genotypes"),
+}
+_INFO_ESCAPES = str.maketrans({"%": "%25", ";": "%3B", "=": "%3D"})
+
+Keys = dict[str, tuple[str, str, str]]
 
 
-def vcf_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
+def vcf_chunks(table: VariantTable, rows: Array | None = None, placement: Placement | None = None) -> Iterator[bytes]:
     """The chosen rows, or all, sorted by position."""
-    rows = np.sort(selected(table, rows))
-    yield from chunked(_header(table, rows))
-    yield from site_lines(table, rows, _records)
+    rows = placement.order(selected(table, rows)) if placement else np.sort(selected(table, rows))
+    if placement:
+        own = sequences_under(placement.renamed(table), rows[gather(placement.status, rows) == UNPLACED])
+    else:
+        own = sequences_under(table, rows)
+    contigs = ((name, stop - start) for name, start, stop in own)
+    yield from header_chunks(table.header, BUBBLE_INFO | _COHORT_INFO, FORMATS, placement, contigs)
+    yield from record_lines(table, rows, placement, _lines)
 
 
-def _header(table: VariantTable, rows: I64) -> Iterator[bytes]:
-    yield f"##fileformat=VCFv4.3\n##source=Bubblecall {__version__}, method {table.header.method}\n".encode()
-    yield b'##FILTER=<ID=PASS,Description="All filters passed">\n'
-    for flag, meaning in FILTERS.items():
-        yield f'##FILTER=<ID={flag.name},Description="{meaning}">\n'.encode()
-    for section, key, number, kind, meaning in _KEYS:
-        yield f'##{section}=<ID={key},Number={number},Type={kind},Description="{meaning}">\n'.encode()
-    for name, start, stop in sequences_under(table, rows):
-        yield b"##contig=<ID=%s,length=%d>\n" % (name, stop - start)
-    samples = "\t".join(column_names(table.header.samples))
+def header_chunks(
+    header: TableHeader, info: Keys, formats: Keys, placement: Placement | None, own: Iterable[tuple[bytes, int]]
+) -> Iterator[bytes]:
+    """`own` has the name and length of each sequence that is not the reference's."""
+    filters = {"PASS": "All filters passed", "MULTIPLE": "Fits several places of the reference equally well"}
+    filters |= {str(flag.name): meaning for flag, meaning in FILTERS.items()}
+    declarations = [
+        "##fileformat=VCFv4.3",
+        f"##source=Bubblecall {__version__}, method {header.method}",
+        *(f'##FILTER=<ID={name},Description="{meaning}">' for name, meaning in filters.items()),
+        *(
+            f'##{section}=<ID={key},Number={number},Type={kind},Description="{meaning}">'
+            for section, keys in (("INFO", info), ("FORMAT", formats))
+            for key, (number, kind, meaning) in keys.items()
+        ),
+    ]
+    yield "".join(f"{line}\n" for line in declarations).encode()
+    if placement:
+        own = itertools.chain(
+            zip(map(str.encode, placement.header.contigs), placement.header.lengths, strict=True), own
+        )
+    yield from chunked(b"##contig=<ID=%s,length=%d>\n" % contig for contig in own)
+    samples = "\t".join(column_names(header.samples))
     yield f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{samples}\n".encode()
 
 
-def _records(sites: Sites) -> list[bytes]:
-    fields = sample_fields(sites, sites.column("phase_set"))
+def _lines(records: Records) -> list[bytes]:
+    info = join(
+        bubble_info(records.sites), placement_info(records) if records.placement else b"", _cohort_info(records.sites)
+    )
+    return record_text(records, info, sample_fields(records))
+
+
+def record_text(records: Records, info: Text, fields: dict[str, Text]) -> list[bytes]:
+    sites = records.sites
+    cells = [part for cell in fields.values() for part in (b":", cell)]
     return lines(
-        *(sites.sequence_names(), b"\t", integers(sites.column("position") + 1), b"\t", sites.ids(), b"\t"),
+        *(records.contigs, b"\t", records.positions, b"\t", sites.ids(), b"\t"),
         *(sites.alleles[:, 0], b"\t", listed(sites.alleles[:, 1:]), b"\t"),
-        *(floats(sites.column("qual"), b"%.1f"), b"\t", sites.filters(), b"\t"),
-        *(bubble_info(sites), _cohort_info(sites), b"\t", sample_columns(fields)),
+        *(floats(sites.column("qual"), b"%.1f"), b"\t", records.filters, b"\t", info, b"\t"),
+        *(":".join(fields).encode(), across(join(b"\t", *cells[1:]))),
     )
 
 
@@ -85,6 +126,21 @@ def bubble_info(sites: Sites) -> Text:
     return join(
         *(b"Ty=", sites.types(), b";Rk=", floats(sites.column("phi"), b"%.5g")),
         *(b";UL=", unitigs[:, 0], b";UR=", unitigs[:, 1], b";CL=", contigs[:, 0], b";CR=", contigs[:, 1]),
+    )
+
+
+def placement_info(records: Records) -> Text | bytes:
+    sites, placement = records.sites, records.placement
+    if placement is None:
+        return b";Genome=.;Sd=."
+    others = [b""] * len(sites.rows)
+    for member in np.flatnonzero(gather(placement.status, sites.rows) == MULTIPLE).tolist():
+        places = placement.others_of(int(sites.rows[member]))
+        listing = ",".join(f"{name.translate(_INFO_ESCAPES)}_{-at if reverse else at}" for name, at, reverse in places)
+        others[member] = f";XA={listing}".encode()
+    return join(
+        *(b";Genome=", either(sites.types() == b"SNP", sites.alleles[:, 0], b".")),
+        *(b";Sd=", either(gather(placement.reverse, sites.rows), b"-1", b"1"), np.array(others)),
     )
 
 
@@ -102,20 +158,15 @@ def _cohort_info(sites: Sites) -> Text:
     )
 
 
-def sample_columns(fields: dict[str, Text]) -> Text:
-    """FORMAT, and then the samples."""
-    cells = [part for cell in fields.values() for part in (b":", cell)]
-    return join(":".join(fields).encode(), across(join(b"\t", *cells[1:])))
-
-
-def sample_fields(sites: Sites, phase_sets: Array) -> dict[str, Text]:
+def sample_fields(records: Records, *, normalised: bool = True) -> dict[str, Text]:
+    sites, phase_sets = records.sites, records.phase_sets
     genotyped = has_genotypes(sites.table.header)
     fields = {}
     if genotyped.any():
         fields["GT"] = genotype_text(sites.genotypes, phase_sets > 0)
     fields["DP"] = integers(sites.total_depth)
     if genotyped.any():
-        fields["PL"] = likelihood_text(sites.likelihoods, sites.table.header.ploidies, normalised=True)
+        fields["PL"] = likelihood_text(sites.likelihoods, sites.table.header.ploidies, normalised=normalised)
     fields["AD"] = listed(integers(sites.depth))
     fields["HQ"] = listed(integers(_two_qualities(sites)))
     if genotyped.any():

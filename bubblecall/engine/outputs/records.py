@@ -1,0 +1,136 @@
+"""Sites with their coordinates, on their own sequences or on a reference: what the VCF and the TSV print."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bubblecall.engine.arrays import I64, Array
+from bubblecall.engine.outputs.mapped import gather
+from bubblecall.engine.outputs.sites import Sites, alike, batches, genotype_index, ragged_text
+from bubblecall.engine.outputs.text import Text, either, integers, join
+from bubblecall.engine.placement.stored import MULTIPLE, UNPLACED, Placement
+from bubblecall.engine.table import MISSING, Filter, VariantTable
+
+# What a read costs a genotype, in Phred: one that has the read's allele in one copy of two, or in none.
+_HALF, _ERROR = 3, 20
+
+
+@dataclass(frozen=True)
+class Records:
+    sites: Sites  # REF first
+    contigs: Text
+    positions: Text
+    filters: Text
+    phase_sets: Array  # (sites, samples); 0 if unphased
+    placement: Placement | None  # None unless these sites are placed
+
+
+def record_lines(
+    table: VariantTable, rows: I64, placement: Placement | None, format_records: Callable[[Records], list[bytes]]
+) -> Iterator[bytes]:
+    """A line per row, a chunk per batch."""
+    for batch in batches(table, rows):
+        found = np.full(len(batch) + 1, b"", object)
+        for members, records in _groups(table, batch, placement):
+            found[members] = np.array(format_records(records), object)
+        yield b"\n".join(found.tolist())
+
+
+def _groups(table: VariantTable, rows: I64, placement: Placement | None) -> Iterator[tuple[I64, Records]]:
+    if placement is None:
+        yield from ((members, _on_own_sequence(sites)) for members, sites in alike(table, rows))
+        return
+    unplaced = gather(placement.status, rows) == UNPLACED
+    unseen = gather(placement.reference_allele, rows) == MISSING
+    for kind in map(np.flatnonzero, (unplaced, ~unplaced & unseen, ~unseen)):
+        for members, sites in alike(placement.renamed(table), rows[kind]):
+            yield kind[members], _on_own_sequence(sites) if unplaced[kind[0]] else _on_reference(sites, placement)
+
+
+def _on_own_sequence(sites: Sites) -> Records:
+    names = join(sites.table.header.sequence_prefix.encode(), integers(sites.column("sequence") + 1))
+    positions = integers(sites.column("position") + 1)
+    return Records(sites, names, positions, _filters(sites.column("filters")), sites.column("phase_set"), None)
+
+
+def _on_reference(sites: Sites, placement: Placement) -> Records:
+    rows = sites.rows
+    items = (gather(sites.table.first_allele, rows) + rows)[:, None] + np.arange(sites.alleles.shape[1] + 1)
+    alleles = ragged_text(placement.allele_text, placement.allele_starts, items)
+    own, phase_sets = gather(placement.reference_allele, rows), _numbered_phase_sets(sites)
+    sites = (
+        _with_unseen_ref(sites, alleles)
+        if own[0] == MISSING
+        else _with_ref(replace(sites, alleles=alleles[:, 1:]), own)
+    )
+    first, second = sites.genotypes[..., 0], sites.genotypes[..., 1]
+    backwards = (phase_sets == 0) & (second >= 0) & (first > second)
+    sites = replace(sites, genotypes=np.where(backwards[..., None], sites.genotypes[..., ::-1], sites.genotypes))
+    filters = _filters(flags := sites.column("filters"))
+    multiple = join(either(flags != 0, join(filters, b";")), b"MULTIPLE")
+    return Records(
+        sites,
+        np.array([placement.header.contigs[contig] for contig in gather(placement.contig, rows).tolist()], np.bytes_),
+        integers(gather(placement.position, rows) + 1),
+        either(gather(placement.status, rows) == MULTIPLE, multiple, filters),
+        phase_sets,
+        placement,
+    )
+
+
+def _filters(flags: Array) -> Text:
+    distinct, inverse = np.unique(flags, return_inverse=True)
+    names = [";".join(str(flag.name) for flag in Filter(int(value))) or "PASS" for value in distinct]
+    return np.array(names, np.bytes_)[inverse]
+
+
+def _with_ref(sites: Sites, ref: Array) -> Sites:
+    """Move each site's allele `ref` to the front."""
+    count, site = sites.alleles.shape[1], np.arange(len(ref))[:, None]
+    order = np.argsort(np.arange(count) != ref[:, None], axis=1, kind="stable")
+    high, low = np.tril_indices(count)
+    old, ref = sites.genotypes, ref[:, None, None]
+    return replace(
+        sites,
+        alleles=sites.alleles[site, order],
+        depth=sites.depth[site, order],
+        quality=sites.quality[site, order],
+        likelihoods=sites.likelihoods[site, genotype_index(order[:, low], order[:, high])],
+        genotypes=np.where(old == ref, 0, old + ((old >= 0) & (old < ref))),
+    )
+
+
+def _with_unseen_ref(sites: Sites, alleles: Text) -> Sites:
+    """Add an allele that no read has, in front."""
+    old, count = np.arange(sites.alleles.shape[1]), alleles.shape[1]
+    homozygous = sites.likelihoods[:, genotype_index(old, old)]
+    high, low = np.tril_indices(count)
+    likelihoods = np.empty((len(alleles), len(high), homozygous.shape[2]), np.int64)
+    likelihoods[:, low > 0] = sites.likelihoods
+    likelihoods[:, (low == 0) & (high > 0)] = homozygous + _HALF * sites.depth
+    likelihoods[:, 0] = (homozygous + _ERROR * sites.depth).max(axis=1)
+    in_front = ((0, 0), (1, 0), (0, 0))
+    return replace(
+        sites,
+        alleles=alleles,
+        depth=np.pad(sites.depth, in_front),
+        quality=np.pad(sites.quality, in_front),
+        likelihoods=likelihoods,
+        genotypes=sites.genotypes + (sites.genotypes >= 0),
+    )
+
+
+def _numbered_phase_sets(sites: Sites) -> Array:
+    """A set's first site's ID, since positions on two sequences could meet on one contig."""
+    table, sets = sites.table, sites.column("phase_set")
+    site, sample = np.nonzero(sets)
+    wanted, sequences = sets[site, sample] - 1, sites.column("sequence")[site]
+    low, high = np.searchsorted(table.sequence, sequences), sites.rows[site]
+    while (low < high).any():
+        middle = (low + high) // 2
+        before = (gather(table.position, middle) < wanted) & (low < high)
+        low, high = np.where(before, middle + 1, low), np.where(before, high, middle)
+    numbered = np.zeros_like(sets)
+    numbered[site, sample] = gather(table.number, low)
+    return numbered

@@ -1,0 +1,1 @@
+"""Placing the sites of a finished variant table on a reference genome."""

@@ -1,0 +1,143 @@
+"""Placing a run's results: at the end of the run, or later."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pysam
+from pydantic import ValidationError
+
+from bubblecall.engine.errors import InputError
+from bubblecall.engine.outputs.results import positioned_files, write_chunks
+from bubblecall.engine.placement import stored
+from bubblecall.engine.placement.locate import locate
+from bubblecall.engine.placement.reference import Reference, open_reference
+from bubblecall.engine.placement.stored import MULTIPLE, UNIQUE, UNPLACED, Placement
+from bubblecall.engine.progress import Progress, ProgressListener
+from bubblecall.engine.report import Notice, Report
+from bubblecall.engine.request import CallRequest, PlaceRequest, ReadFile
+from bubblecall.engine.runtime.memory import MIB, Budget
+from bubblecall.engine.runtime.monitor import Monitor
+from bubblecall.engine.table import VariantTable
+
+_TABLE, _REPORT, _COMPRESSED, _RENAMED = "table", "report.json", "variants.vcf.gz", "renamed_reference.fa"
+_OWN_FILES = {_COMPRESSED, f"{_COMPRESSED}.tbi", f"{_COMPRESSED}.csi", _RENAMED}
+_TBI_BASES = 2**29  # the longest contig that a .tbi index can hold
+_CALLING_SHARE = 0.85  # of the progress of a run that is also placed
+_ALIGNER_BYTES = 30 * MIB
+
+
+def call_and_place(
+    request: CallRequest,
+    file: ReadFile,
+    call: Callable[[CallRequest, ProgressListener | None], Report],
+    listener: ProgressListener | None,
+) -> Report:
+    """The reference is read first, so that a fault in it does not waste the run."""
+    budget = Budget(request.max_memory, request.threads)
+    with open_reference(file, request.reference_cache) as reference:
+        _require_memory(reference, budget)
+        if not file.path.is_file():  # a pipe is spent by now
+            request = request.model_copy(update={"reference": ReadFile(path=reference.fasta, name=file.label)})
+        report = call(request, _within(listener, 0, _CALLING_SHARE))
+        return _place(request.out_dir, report, reference, budget, _within(listener, _CALLING_SHARE, 1))
+
+
+def place(request: PlaceRequest, listener: ProgressListener | None) -> Report:
+    report = _read_report(request.results_dir)
+    report.parameters = report.parameters.model_copy(update={"map_flanks": request.map_flanks})
+    folder, budget = request.out_dir or request.results_dir, Budget(request.max_memory, request.threads)
+    with open_reference(request.reference, request.reference_cache) as reference:
+        _require_memory(reference, budget)
+        if folder.resolve() != request.results_dir.resolve():
+            _share_results(request.results_dir, folder, report)
+        return _place(folder, report, reference, budget, listener)
+
+
+def _within(listener: ProgressListener | None, start: float, stop: float) -> ProgressListener | None:
+    return listener and (lambda at: listener(Progress(at.stage, start + at.fraction * (stop - start))))
+
+
+def _require_memory(reference: Reference, budget: Budget) -> None:
+    budget.require(reference.memory_needed() + _ALIGNER_BYTES, "mapping to the reference")
+
+
+def _read_report(folder: Path) -> Report:
+    if not ((folder / _REPORT).is_file() and (folder / _TABLE).is_dir()):
+        raise InputError(f"these are not the results of a run, which have {_REPORT} and {_TABLE}/", file=str(folder))
+    try:
+        return Report.model_validate_json((folder / _REPORT).read_bytes())
+    except ValidationError as error:
+        raise InputError(
+            "this is damaged, or from a later version of Bubblecall", file=str(folder / _REPORT)
+        ) from error
+
+
+def _share_results(source: Path, target: Path, report: Report) -> None:
+    """Through hard links where they work. That is safe, because results are replaced and never rewritten."""
+    if (target / _TABLE).exists():
+        raise InputError("this folder already holds results; choose another", file=str(target))
+    (target / _TABLE).mkdir(parents=True)
+    columns = [f"{_TABLE}/{path.name}" for path in (source / _TABLE).iterdir() if path.is_file()]
+    for name in {*columns, *report.files} - _OWN_FILES:
+        if (source / name).exists():
+            try:
+                os.link(source / name, target / name)
+            except OSError:
+                shutil.copyfile(source / name, target / name)
+
+
+def _place(
+    folder: Path, report: Report, reference: Reference, budget: Budget, listener: ProgressListener | None
+) -> Report:
+    table, monitor = VariantTable.open(folder / _TABLE), Monitor(listener)
+    with tempfile.TemporaryDirectory(prefix="placing-", dir=folder) as temporary:
+        draft = Path(temporary)
+        with monitor.stage("placement") as stage:
+            with_flanks = report.parameters.map_flanks
+            placement = locate(table, reference, with_flanks=with_flanks, threads=budget.threads, advance=stage.advance)
+            placement.save(draft / stored.FOLDER)
+            names = _write_files(draft, table, placement, reference)
+        placed = _updated(report, placement, reference, names)
+        placed.stages = [stage for stage in report.stages if stage.name != "placement"] + monitor.reports
+        (draft / _REPORT).write_text(placed.model_dump_json(indent=2) + "\n")
+        shutil.rmtree(folder / _TABLE / stored.FOLDER, ignore_errors=True)
+        (draft / stored.FOLDER).rename(folder / _TABLE / stored.FOLDER)
+        for name in [*names, _REPORT]:
+            (draft / name).replace(folder / name)
+    for stale in set(report.files) - set(placed.files):
+        (folder / stale).unlink(missing_ok=True)
+    return placed
+
+
+def _write_files(folder: Path, table: VariantTable, placement: Placement, reference: Reference) -> list[str]:
+    files = positioned_files(table, placement)
+    if reference.renaming():
+        files[_RENAMED] = reference.fasta_chunks()
+    for name, chunks in files.items():
+        write_chunks(folder / name, chunks)
+    needs_csi = max(reference.lengths) >= _TBI_BASES
+    pysam.tabix_compress(str(folder / "variants.vcf"), str(folder / _COMPRESSED))
+    pysam.tabix_index(str(folder / _COMPRESSED), preset="vcf", csi=needs_csi)
+    return [*files, _COMPRESSED, f"{_COMPRESSED}.{'csi' if needs_csi else 'tbi'}"]
+
+
+def _updated(report: Report, placement: Placement, reference: Reference, names: list[str]) -> Report:
+    """With this placement in place of any earlier one."""
+    tally = np.bincount(placement.status, minlength=3).tolist()
+    counts = {"placed_unique": tally[UNIQUE], "placed_multiple": tally[MULTIPLE], "unplaced": tally[UNPLACED]}
+    warnings = [
+        warning for warning in report.warnings if warning.code not in ("reference_renamed", "reference_distant")
+    ]
+    if renaming := reference.renaming():
+        warnings.append(renaming)
+    if tally[UNPLACED] > sum(tally) / 2:
+        advice = "" if report.parameters.map_flanks else " If it is a related species, try mapping with the flanks."
+        message = f"{tally[UNPLACED]:,} of {sum(tally):,} variants were not found in {reference.label}.{advice}"
+        warnings.append(Notice(code="reference_distant", message=message))
+    files = list(dict.fromkeys([name for name in report.files if name not in _OWN_FILES] + names))
+    changes = {"reference": reference.report(), "counts": report.counts | counts, "warnings": warnings, "files": files}
+    return report.model_copy(update=changes)
