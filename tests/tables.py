@@ -135,7 +135,7 @@ def random_sites(rng, sequences, ploidies, *, spacing=150, multiallelic=0.1):
                 "/".join(sorted(str(rng.randrange(len(alleles))) for _ in range(ploidy or 2))) for ploidy in ploidies
             ]
             genotypes = [g.translate(str.maketrans("012", "...")) if rng.random() < 0.05 else g for g in genotypes]
-            depth = [tuple(g.count(str(a)) * rng.randint(5, 60) for a in range(len(alleles))) for g in genotypes]
+            depth = [tuple(g.count(str(a)) * rng.randint(15, 60) for a in range(len(alleles))) for g in genotypes]
             phi, qual = rng.choice([1, rng.random()]), rng.uniform(1, 900)
             filters = rng.choice([0] * 12 + [1, 2, 6])
             sites.append(Site(number, position, alleles, genotypes, depth, phi=phi, qual=qual, filters=filters))

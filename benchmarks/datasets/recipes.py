@@ -1,7 +1,7 @@
 """The sets with planted variants."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from benchmarks.datasets.genomes import e_coli, homopolymers, human_20, microsatellites, s_aureus
 from benchmarks.datasets.sequencing import Sequencing
@@ -15,7 +15,7 @@ class Recipe:
     samples: int
     ploidy: int  # above 2, a sample is a pool of this many haplotypes
     sites_per_kb: float
-    sequencing: Sequencing = Sequencing()
+    sequencing: Sequencing = field(default_factory=Sequencing)
 
     @property
     def pooled(self) -> bool:

@@ -1,7 +1,7 @@
 """Which true variant each call is.
 
 Each bubble is placed on the reference with bwa. A SNP is true if a near-best placement puts it on a true SNP with
-the same two alleles; an indel, if it lands next to a true indel of the same size. A second report of a variant is false.
+the same two alleles; an indel, if it lands next to a true indel of the same size. A repeated report is false.
 """
 
 import bisect

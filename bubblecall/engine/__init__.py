@@ -7,13 +7,14 @@ from bubblecall.engine.errors import EngineError, InputError, ResourceError
 from bubblecall.engine.parameters import Parameters
 from bubblecall.engine.progress import Progress, ProgressListener
 from bubblecall.engine.report import Report
-from bubblecall.engine.request import CallRequest, ReadFile, Sample
+from bubblecall.engine.request import CallRequest, PlaceRequest, ReadFile, Sample
 
 __all__ = [
     "CallRequest",
     "EngineError",
     "InputError",
     "Parameters",
+    "PlaceRequest",
     "Progress",
     "ProgressListener",
     "ReadFile",
@@ -22,6 +23,7 @@ __all__ = [
     "Sample",
     "call",
     "compile_kernels",
+    "place",
 ]
 
 
@@ -29,7 +31,18 @@ def call(request: CallRequest, on_progress: ProgressListener | None = None) -> R
     """Call variants and write the results to `request.out_dir`."""
     from bubblecall.engine.pipeline import run
 
+    if request.reference:
+        from bubblecall.engine.placement.run import call_and_place
+
+        return call_and_place(request, request.reference, run, on_progress)
     return run(request, on_progress)
+
+
+def place(request: PlaceRequest, on_progress: ProgressListener | None = None) -> Report:
+    """Place the results of a finished run on a reference genome, without calling again."""
+    from bubblecall.engine.placement import run
+
+    return run.place(request, on_progress)
 
 
 def compile_kernels(on_progress: ProgressListener | None = None) -> None:

@@ -32,7 +32,11 @@ class _Locus:
     contig: int
     position: int
     reverse: bool
-    alleles: list[bytes]  # the genome's, then the site's
+    alleles: list[bytes]  # the genome's, then the site's; empty if unplaced
+
+    def reference_allele(self) -> int:
+        genome, *own = self.alleles
+        return own.index(genome) if genome and genome in own else MISSING
 
 
 def locate(
@@ -118,16 +122,12 @@ def _columns(sites: list[Paths], found: list[list[_Locus]]) -> dict[str, Array]:
     ]
     others = [loci[1 : 1 + MOST_OTHERS] for loci in found]
     alleles = [allele for locus in best for allele in locus.alleles]
-    own = [
-        locus.alleles[1:].index(locus.alleles[0]) if locus.alleles[0] in locus.alleles[1:] else MISSING
-        for locus in best
-    ]
     return {
         "status": np.array([(UNPLACED, UNIQUE, MULTIPLE)[min(len(loci), 2)] for loci in found], np.int8),
         "contig": np.array([locus.contig for locus in best], np.int32),
         "position": np.array([locus.position for locus in best], np.int32),
         "reverse": np.array([locus.reverse for locus in best], bool),
-        "reference_allele": np.array(own, np.int8),
+        "reference_allele": np.array([locus.reference_allele() for locus in best], np.int8),
         "first_other": np.array([len(loci) for loci in others], np.int64),
         "allele_text": np.frombuffer(b"".join(alleles), np.uint8),
         "allele_starts": np.array([len(allele) for allele in alleles], np.int64),

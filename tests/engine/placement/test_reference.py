@@ -1,0 +1,73 @@
+import gzip
+import random
+
+import pytest
+
+from bubblecall.engine import InputError, ReadFile
+from bubblecall.engine.placement import fasta_reader
+from bubblecall.engine.placement.reference import open_reference
+from bubblecall.engine.reads.sources import read_some
+from tests.simulate import genome
+
+CLEAN = b">chr1\nACGTNNACGT\n>chr2\nGGTT\n"
+
+
+def cleaned(tmp_path, data):
+    (tmp_path / "genome").write_bytes(data)
+    with open_reference(ReadFile(path=tmp_path / "genome"), tmp_path / "cache") as reference:
+        return b"".join(reference.fasta_chunks()), reference
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        gzip.compress(CLEAN),
+        b"\xef\xbb\xbf\n> chr1 the first\r\nacgu\r\nnR\r\n\r\nAC GT\r\n>empty\r\n>chr2\tx\r\nGGTT\r\n>empty",
+        CLEAN.replace(b"\n", b"\r"),
+        CLEAN.decode().encode("utf-16"),
+        b"@chr1 x\nACGTN\nNACGT\n+\n@@@@@\n+++++\n\n@chr2\nGGTT\n+chr2\n>>>>",
+    ],
+)
+@pytest.mark.parametrize("chunk", [1, 7, 1000])
+def test_every_form_gives_the_same_reference(tmp_path, monkeypatch, data, chunk):
+    monkeypatch.setattr(fasta_reader, "read_some", lambda source: read_some(source, chunk))
+    text, reference = cleaned(tmp_path, data)
+    assert text == CLEAN
+    assert reference.renaming() is None
+    assert reference.folder == cleaned(tmp_path, CLEAN)[1].folder
+
+
+def test_only_names_that_a_vcf_cannot_hold_are_changed(tmp_path):
+    names = ["gi|1|ref|NC_0.1|", "a,b", "a_b", "x", "x", "", "=1", "é<1>", "HLA-A*01:01"]
+    _, reference = cleaned(tmp_path, "".join(f">{name}\nACGT\n" for name in names).encode())
+    assert reference.names == ["gi|1|ref|NC_0.1|", "a_b_2", "a_b", "x", "x_5", "unnamed", "_1", "__1_", "HLA-A*01:01"]
+    assert "'a,b' became 'a_b_2'" in reference.renaming().message
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "genome: the reference holds no A, C, G or T"),
+        (b">a\nNNNN\n", "holds no A, C, G or T"),
+        (CLEAN + b">c\nAC1T\n", "genome, record 3: '1' is not a base"),
+        (gzip.compress(CLEAN * 9)[:-9], "truncated"),
+        (b"@a\nACGT\n+\nII", "record 1: the sequence and its qualities differ"),
+        (b"<!DOCTYPE html><html>", "HTML|web page"),
+    ],
+)
+def test_a_faulty_reference_is_refused_and_leaves_nothing(tmp_path, data, message):
+    with pytest.raises(InputError, match=message):
+        cleaned(tmp_path, data)
+    assert not list((tmp_path / "cache").iterdir())
+
+
+def test_the_index_is_built_once_and_quietly(tmp_path, capfd):
+    data = f">chr1\n{genome(random.Random(1), 500)}\n".encode()
+    cleaned(tmp_path, data)[1].index()
+    [built] = (tmp_path / "cache").rglob("*.bwt")
+    first = built.stat()
+    cleaned(tmp_path, gzip.compress(data.lower()))[1].index()
+    assert [(path.stat().st_ino, path.stat().st_mtime_ns) for path in (tmp_path / "cache").rglob("*.bwt")] == [
+        (first.st_ino, first.st_mtime_ns)
+    ]
+    assert capfd.readouterr() == ("", "")
