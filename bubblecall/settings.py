@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, PositiveFloat, PositiveInt, TypeAdapter
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 ENV_PREFIX = "BUBBLECALL_"
 
@@ -17,6 +17,21 @@ def _bytes(size: Any) -> Any:
 
 
 Size = Annotated[int, BeforeValidator(_bytes), Field(gt=0)]
+
+
+def _items(text: Any) -> Any:
+    """From "a, b"."""
+    return [item.strip() for item in text.split(",") if item.strip()] if isinstance(text, str) else text
+
+
+def _named_items(text: Any) -> Any:
+    """From "a=1, b=2"."""
+    return dict(map(str.strip, item.partition("=")[::2]) for item in _items(text)) if isinstance(text, str) else text
+
+
+_HostAndPort = Annotated[str, Field(pattern=r"^([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?$"), AfterValidator(str.lower)]
+_FolderName = Annotated[str, Field(pattern=r"^\w[\w .-]*$")]
+_AbsolutePath = Annotated[str, Field(pattern="^/")]
 
 
 def _default_data_dir() -> Path:
@@ -39,6 +54,14 @@ class Settings(BaseSettings):
     max_upload: Size = 2**40
     max_running_per_user: PositiveInt | None = None
     retention_days: PositiveFloat | None = None
+
+    public_url: str | None = Field(None, pattern=r"^https?://[^/?#@\s]+/?$")
+    session_days: float = Field(14, gt=0, le=400)
+    proxy_secret: str | None = Field(None, min_length=16, repr=False)
+    proxy_user_header: str = "X-Forwarded-User"
+    quota_per_user: Size | None = None
+    import_folders: Annotated[dict[_FolderName, _AbsolutePath], NoDecode, BeforeValidator(_named_items)] = {}
+    webhook_hosts: Annotated[list[_HostAndPort], NoDecode, BeforeValidator(_items)] = []
 
     worker_slots: PositiveInt = 1
     threads: PositiveInt | None = None

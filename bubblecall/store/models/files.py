@@ -1,6 +1,7 @@
 """Uploaded reads and references."""
 
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
@@ -20,3 +21,20 @@ class StoredFile(Base):
     sha256: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
     in_library: Mapped[bool] = mapped_column(default=False)  # otherwise it goes with the last job that uses it
+    expires_at: Mapped[datetime | None]  # when it leaves the library
+
+
+class Transfer(Base):
+    """A resumable upload or an import that is not whole yet. It grows where its StoredFile will lie, with its id."""
+
+    __tablename__ = "transfers"
+
+    id: Mapped[Id]
+    owner_id: Mapped[str] = mapped_column(ForeignKey("users.id"), index=True)
+    name: Mapped[str]
+    size: Mapped[Bytes]  # once whole
+    sha256: Mapped[str | None]  # what the sender says it will be
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    source: Mapped[dict[str, Any] | None]  # of an import: `folder`, `path` and `modified_ns`
+    claimed_at: Mapped[datetime | None]  # renewed by the worker that is importing it
+    error: Mapped[str | None]  # why it was given up

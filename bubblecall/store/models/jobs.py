@@ -35,12 +35,20 @@ class Job(Base):
     """Only store/lifecycle.py changes `state`, and a final state never changes."""
 
     __tablename__ = "jobs"
-    __table_args__ = (Index(None, "owner_id", "created_at"),)
+    __table_args__ = (
+        Index(None, "owner_id", "created_at"),
+        Index(None, "owner_id", "external_id"),
+        Index(None, "owner_id", "idempotency_key", unique=True),
+    )
 
     id: Mapped[Id]
     owner_id: Mapped[str] = mapped_column(ForeignKey("users.id"))
     name: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
+    external_id: Mapped[str | None]  # the submitter's own reference
+    idempotency_key: Mapped[str | None]
+    order_digest: Mapped[str | None]  # of what was asked under that key
+    share_token: Mapped[str | None] = mapped_column(index=True, unique=True)  # whoever has it may read the job
 
     parameters: Mapped[dict[str, Any]]  # every field of the engine's Parameters
     samples: Mapped[list[dict[str, Any]]]  # the engine's Samples; a file's `path` is its StoredFile's id
