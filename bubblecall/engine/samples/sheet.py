@@ -1,6 +1,7 @@
 """Sample sheets: a row for each sample, or several if its files do not fit in one."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -114,7 +115,9 @@ def _parse(data: bytes, name: str, find: Finder, missing: str) -> Sheet:
             try:
                 if tables:
                     samples = _samples(*tables[0], find, missing)
-                    return Sheet(samples, _encoding_warnings(reading.encoding, samples, name))
+                    return Sheet(
+                        samples, _encoding_warnings(reading.encoding, samples, name) + _group_warnings(samples)
+                    )
             except InputError as error:
                 failures.append(error)
     except InputError as error:
@@ -174,9 +177,9 @@ def _samples(rows: Rows, header: list[str], find: Finder, missing: str) -> list[
 
 def _add_row(fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], find: Finder, missing: str) -> int:
     """Returns how many files the row names."""
-    if not cells["name"]:
+    name = _one_line(cells["name"][0]) if cells["name"] else ""
+    if not name:
         raise InputError("the sample has no name")
-    name = " ".join(cells["name"][0].split())
     if not cells["files"]:
         raise InputError(f"sample {name[:300]!r} has no file")
     sample = fields.setdefault(name, {"files": []})
@@ -206,13 +209,17 @@ def _files(cell: str, find: Finder, missing: str) -> list[ReadFile]:
 
 def _value(kind: str, cell: str) -> Any:
     if kind == "group":
-        return " ".join(cell.split())
+        return _one_line(cell)
     word = re.sub(r"(?<=\d)[.,]00?$", "", cell.lower())  # a cell formatted with decimals
     if word in _WORDS[kind]:
         return _WORDS[kind][word]
     if kind == "min_count" and re.fullmatch(r"[0-9]{1,10}", word) and 1 <= int(word) <= MAX_COUNT:
         return int(word)
     raise InputError(f"{_title(kind)} is {cell[:50]!r}, but must be {_EXPECTED[kind]}")
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\s\0-\x1f\x7f-\x9f]+", " ", text).strip()
 
 
 def _title(kind: str) -> str:
@@ -230,3 +237,14 @@ def _encoding_warnings(encoding: str, samples: list[Sample], name: str) -> list[
         f"If {guessed[0]!r} is misspelt, save the sheet as .xlsx or CSV UTF-8."
     )
     return [Notice(code="sheet_encoding", message=message)]
+
+
+def _group_warnings(samples: list[Sample]) -> list[Notice]:
+    spellings = defaultdict(set)
+    for group in filter(None, (sample.group for sample in samples)):
+        spellings[unicodedata.normalize("NFKC", group).casefold().rstrip(".")].add(group)
+    return [
+        Notice(code="similar_groups", message=f"{' and '.join(map(repr, sorted(alike)))} count as different groups.")
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]

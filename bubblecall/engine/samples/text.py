@@ -1,5 +1,6 @@
 """Decode the small text files that people write by hand or save from a spreadsheet."""
 
+import re
 import unicodedata
 from pathlib import Path
 
@@ -34,7 +35,14 @@ def readings(data: bytes) -> dict[str, str]:
         return {"unicode": data.decode("utf-8-sig")}
     except UnicodeDecodeError:
         texts = {page: data.decode(page, errors="replace") for page in _CODE_PAGES}
-        return {page: text for page, text in texts.items() if "\ufffd" not in text}
+        pages = {page: text for page, text in texts.items() if "\ufffd" not in text}
+        # Accents that are valid UTF-8 are hardly chance; a stray byte was pasted in among them.
+        mended = data.decode("utf-8-sig", errors="replace")
+        return (
+            {"utf-8": mended, **pages}
+            if len(re.findall("[^\0-\x7f\ufffd]", mended)) > mended.count("\ufffd")
+            else pages
+        )
 
 
 def composed(text: str) -> str:

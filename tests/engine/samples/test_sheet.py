@@ -54,6 +54,8 @@ FORMS = {
     "nf-core, other columns": "notes,fastq_1,fastq_2,c,ploidy,sample,group,assembly,id\n"
     "x,a_R1.fq.gz,a_R2.fq.gz,4,2,007,wild type,,1\ny,forêt 2.fa,,,1,Forêt,,yes,2\n",
     **{code: CSV.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman", "cp850")},
+    "a stray byte in utf-8": b"Trial \x96 May\n" + CSV.encode(),
+    "control characters": CSV.replace("007", "007\0").replace("wild type", '"wild\n\ttype"'),
     "xlsx": xlsx(
         [["Read me first"]],
         [
@@ -99,6 +101,11 @@ def test_a_guessed_code_page_is_warned_of():
     sheet = parse("sample,files\nForêt,a.fq".encode("cp1252"), uploads("a.fq"))
     assert sheet.samples[0].name == "Forêt"
     assert "read as cp1252" in sheet.warnings[0].message
+
+
+def test_groups_that_differ_only_in_case_are_warned_of():
+    [warning] = parse(CSV.replace(",,1", ",Wild type,1")).warnings
+    assert warning.message == "'Wild type' and 'wild type' count as different groups."
 
 
 REFUSED = {
