@@ -1,0 +1,211 @@
+"""Speed and memory, as ratios to DiscoSnp++ and KMC in the same run. Figures are printed as they come."""
+
+import argparse
+import filecmp
+import json
+import shutil
+import statistics
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from benchmarks import accuracy, counting
+from benchmarks.bench import BUBBLECALL, THREADS, Bench, add_folder_options, call_command
+from benchmarks.example_job import example_seconds
+from benchmarks.measure import Measured, RunFailedError, measure
+from bubblecall.engine.parameters import Method
+
+_MAIN_SETS = ["ecoli2", "human2", "cohort30"]
+_PEER = "DiscoSnp++"
+_SKEWED = [
+    ("homopolymers", ""),
+    ("microsatellites", ""),
+    ("amplicon", ""),
+    ("microsatellites", " -b 2"),
+    ("reads125", " -b 2"),
+]
+_SKEWED_DEADLINE = 300
+
+
+class Speed:
+    """Each public method is a section."""
+
+    def __init__(self, bench: Bench, methods: list[str], stand_in: str | None, patience: float | None) -> None:
+        self._bench, self._methods, self._stand_in, self._patience = bench, methods, stand_in, patience
+        self._graph_methods = [method for method in methods if method != "ebwt"]
+
+    def peer(self) -> None:
+        """Each method against DiscoSnp++ -b 0, and then the same runs' accuracy."""
+        runs = [
+            (self._set(name), [_PEER, *(self._methods if name == "ecoli2" else self._graph_methods)])
+            for name in _MAIN_SETS
+        ]
+        for name, (_, *methods) in runs:
+            for method in methods:
+                _compare(f"{name}, {method}", self._bench.run(name, method), _PEER, self._bench.run(name, _PEER))
+        print()
+        accuracy.print_header()
+        for name, callers in runs:
+            for caller in callers:
+                accuracy.print_scores(self._bench, name, caller, callers)
+
+    def counting(self) -> None:
+        """Counting alone against KMC."""
+        bench, name = self._bench, self._set("ecoli2")
+        files = sorted(bench.dataset(name).glob("*.fq.gz"))
+        bench.warm_up()
+        command = [sys.executable, "-m", counting.__name__, str(THREADS), *map(str, files)]
+        root = str(Path(__file__).parents[1])
+        ours = bench.once("counting", lambda folder: measure(command, folder, PYTHONPATH=root))
+        kmc = bench.once("kmc", lambda folder: measure(counting.kmc_command(files, folder, THREADS), folder))
+        _compare(name, ours, "KMC", kmc)
+        kmers = counting.our_kmers(ours.folder)
+        _say(f"{len(kmers):,} solid k-mers; the same as KMC's: {np.array_equal(kmers, counting.kmc_kmers(kmc.folder))}")
+
+    def threads(self) -> None:
+        """Two threads against one, and the serial share that this implies."""
+        bench, name = self._bench, self._set("ecoli2")
+        for method in self._graph_methods:
+            _scaling(f"{name}, {method}", bench.run(name, method, threads=1), bench.run(name, method))
+        single = bench.work / "single.fq.gz"
+        with single.open("wb") as joined:
+            for path in sorted(bench.dataset(name).glob("*.fq.gz")):
+                with path.open("rb") as part:
+                    shutil.copyfileobj(part, joined)
+
+        def on_single_file(threads: int) -> Measured:
+            command = call_command("bubbles", threads, single)
+            return bench.once(f"single file t{threads}", lambda folder: measure(command, folder))
+
+        _scaling(f"{name} in one file, bubbles", on_single_file(1), on_single_file(2))
+        single.unlink()
+
+    def memory(self) -> None:
+        """--max-memory 400M, and the size of the graph."""
+        name = self._set("cohort30")
+        for method in self._graph_methods:
+            free, bound = self._bench.run(name, method), self._bench.run(name, f"{method} --max-memory 400M")
+            same = all(filecmp.cmp(free.folder / file, bound.folder / file, False) for file in _report(free)["files"])
+            _say(f"{name}, {method}: within 400M {bound}; unbounded {free}; the same bytes: {same}")
+        name = self._set("human2")
+        counts = _report(self._bench.run(name, "bubbles"))["counts"]
+        _say(f"{name}: {counts['graph_bytes'] / counts['solid_kmers']:.2f} bytes of graph per solid k-mer")
+
+    def samples(self) -> None:
+        """500 samples under ulimit -n 256."""
+        fof = self._bench.dataset(self._set("samples500")) / "fof.txt"
+        self._bench.warm_up()
+        for method in self._graph_methods:
+            command = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh", *call_command(method, THREADS, "--fof", fof)]
+            run = self._bench.once(f"few open files {method}", partial(measure, command))
+            _say(f"{len(_report(run)['samples'])} samples, {method}: {run}")
+
+    def skewed(self) -> None:
+        """Skewed input, against the time that as many bases of ecoli2 take."""
+        for method in self._graph_methods:
+            plain = self._bench.run(self._set("ecoli2"), method)
+            for name, options in _SKEWED if method == "bubbles" else [case for case in _SKEWED if not case[1]]:
+                run = self._bench.run(self._set(name), method + options, deadline=_SKEWED_DEADLINE)
+                _say(f"{self._set(name)}, {method}{options}: {run}")
+                if not run.stopped:
+                    ratio = (run.seconds / _bases(run)) / (plain.seconds / _bases(plain))
+                    _say(f"  {ratio:.1f}x the time per base; {_report(run)['counts']}")
+
+    def example(self) -> None:
+        """The example job, from submission to results page."""
+        self._bench.warm_up()
+        seconds = example_seconds(self._bench.work / "example", repeats=3)
+        _say(f"median {statistics.median(seconds):.2f} s of {', '.join(f'{each:.2f}' for each in seconds)}")
+
+    def compile(self) -> None:
+        """Compiling every kernel into an empty cache."""
+        command = [*BUBBLECALL, "compile"]
+        _say(
+            str(self._bench.once("compile", lambda folder: measure(command, folder, BUBBLECALL_CACHE_DIR=str(folder))))
+        )
+
+    def scale(self) -> None:
+        """Ten times the genome, within 2G."""
+        for method in self._graph_methods:
+            small = self._bench.run(self._set("human2"), method)
+            large = self._bench.run(self._set("human2-x10"), f"{method} --max-memory 2G")
+            _say(f"{method}: {large.seconds / small.seconds:.1f}x the time of {self._set('human2')} ({large})")
+            _say(f"  {_bases(large):,} bases, {large.written_mb:.0f} MB written; {_report(large)['counts']}")
+
+    def branching(self) -> None:
+        """-b 1 against DiscoSnp++, which takes many minutes there."""
+        name, callers = self._set("human2"), [f"{_PEER} -b 1", "bubbles -b 1"]
+        ours = self._bench.run(name, callers[1])
+        theirs = self._bench.run(name, callers[0], deadline=self._patience and self._patience * ours.seconds)
+        _compare(f"{name}, {callers[1]}", ours, _PEER, theirs)
+        callers = callers[theirs.stopped :]
+        print()
+        accuracy.print_header()
+        for caller in callers:
+            accuracy.print_scores(self._bench, name, caller, callers)
+
+    def _set(self, name: str) -> str:
+        return self._stand_in or name
+
+
+SECTIONS: dict[str, Callable[[Speed], None]] = {name: run for name, run in vars(Speed).items() if name[0] != "_"}
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+def _report(run: Measured) -> dict[str, Any]:
+    return dict(json.loads((run.folder / "report.json").read_bytes()))
+
+
+def _bases(run: Measured) -> int:
+    return sum(file["bases"] for sample in _report(run)["samples"] for file in sample["files"])
+
+
+def _compare(title: str, ours: Measured, peer: str, theirs: Measured) -> None:
+    speed = f"{'over ' * theirs.stopped}{theirs.seconds / ours.seconds:.1f}x the speed of {peer}"
+    memory = "" if theirs.stopped else f", {ours.peak_mb / theirs.peak_mb:.2f}x its memory"
+    _say(f"{title}: {speed}{memory} ({ours}; against {theirs})")
+
+
+def _scaling(title: str, one: Measured, two: Measured) -> None:
+    """By Amdahl's law, two threads take (1 + serial share) / 2 of the time of one."""
+    serial = 2 * two.seconds / one.seconds - 1
+    _say(f"{title}: two threads are {one.seconds / two.seconds:.2f}x one; serial share {serial:.0%} ({one}; {two})")
+    alone, together = ({stage["name"]: stage["seconds"] for stage in _report(run)["stages"]} for run in (one, two))
+    stages = [f"{name} {seconds:.2f} to {together[name]:.2f} s" for name, seconds in alone.items() if name in together]
+    _say(f"  {', '.join(stages)}; start-up and exit {two.seconds - sum(together.values()):.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks.speed",
+        description=__doc__,
+        epilog="sections:\n" + "\n".join(f"  {name:10} {run.__doc__}" for name, run in SECTIONS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add_folder_options(parser)
+    parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=list(SECTIONS), metavar="SECTION")
+    parser.add_argument("--methods", nargs="+", choices=get_args(Method), default=list(get_args(Method)))
+    parser.add_argument("--stand-in", metavar="SET", help="use this set for every other, to try the command out")
+    parser.add_argument("--patience", type=float, metavar="N", help="stop DiscoSnp++ -b 1 at N times our time")
+    arguments = parser.parse_args()
+    bench = Bench(arguments.data, arguments.work, arguments.seed)
+    speed, failed = Speed(bench, arguments.methods, arguments.stand_in, arguments.patience), False
+    for name in arguments.sections:
+        _say(f"\n## {SECTIONS[name].__doc__}\n")
+        try:
+            SECTIONS[name](speed)
+        except RunFailedError as error:
+            _say(f"FAILED: {error}")
+            failed = True
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()
