@@ -14,6 +14,7 @@ x-bubblecall: &bubblecall
   environment:
     BUBBLECALL_ACCOUNTS: "true"
     BUBBLECALL_DATABASE_URL: postgresql://bubblecall:${POSTGRES_PASSWORD:?set it in .env}@postgres/bubblecall
+    FORWARDED_ALLOW_IPS: "*" # safe only while the port below is bound to 127.0.0.1
     BUBBLECALL_REDIS_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
   volumes:
     - data:/data

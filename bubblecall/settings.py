@@ -47,7 +47,7 @@ class Settings(BaseSettings):
         default_factory=_default_data_dir
     )
     database_url: str | None = None
-    redis_url: str | None = None
+    redis_url: str | None = Field(None, pattern="^(redis|rediss|unix)://")
     accounts: bool = False
     log_format: Literal["text", "json"] = "text"
 

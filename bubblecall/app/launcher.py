@@ -47,9 +47,6 @@ class _Part:
 
 def run_service(store: Store, listener: socket.socket) -> None:
     """Run until SIGTERM, SIGINT or SIGHUP, restarting any part that dies."""
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, lambda *_: stopping.set())
     settings = store.settings
     command = [sys.executable, "-P", "-m", "bubblecall"]
     parts = [
@@ -63,6 +60,9 @@ def run_service(store: Store, listener: socket.socket) -> None:
             path = stack.enter_context(_socket_path(settings.data_dir))
             parts.insert(0, _Part("Redis server", _redis_command(path)))
             environment[f"{ENV_PREFIX}REDIS_URL"] = f"unix://{path}"
+        stopping = threading.Event()
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, lambda *_: stopping.set())
         group = stack.enter_context(ProcessGroup())
         stack.callback(_stop_all, parts)
         while not stopping.is_set():

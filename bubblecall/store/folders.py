@@ -24,9 +24,14 @@ class Folders:
         """One folder for each request that is still uploading."""
         return self.root / "incoming"
 
+    @property
+    def indexes(self) -> Path:
+        """One folder for each reference, named by its checksum, so that uploading it again costs no new index."""
+        return self.root / "indexes"
+
     def create(self) -> None:
         self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for folder in (self.files, self.jobs, self.incoming):
+        for folder in (self.files, self.jobs, self.incoming, self.indexes):
             folder.mkdir(exist_ok=True)
 
     def file(self, file_id: str) -> Path:

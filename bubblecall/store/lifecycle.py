@@ -55,7 +55,7 @@ class Results:
 WORKER_LOST = Failure("worker_lost", "The worker died or lost contact while it ran the job.")
 
 
-def claimable(settings: Settings) -> Select[Any]:
+def _claimable(settings: Settings) -> Select[Any]:
     """The queued jobs whose owners are under their running limit, the most deserving first.
 
     That is the owner with the fewest running jobs, then the one served longest ago, then their oldest job.
@@ -76,12 +76,12 @@ def claimable(settings: Settings) -> Select[Any]:
 
 def count_claimable(store: Store) -> int:
     with store.read() as session:
-        return session.scalar(select(func.count()).select_from(claimable(store.settings).subquery())) or 0
+        return session.scalar(select(func.count()).select_from(_claimable(store.settings).subquery())) or 0
 
 
 def claim_next(store: Store, worker_id: str) -> Job | None:
     with store.write() as session:
-        job: Job | None = session.scalar(claimable(store.settings).limit(1))
+        job: Job | None = session.scalar(_claimable(store.settings).limit(1))
         if job is None:
             return None
         job.state, job.worker_id, job.attempt = JobState.RUNNING, worker_id, job.attempt + 1
@@ -91,8 +91,9 @@ def claim_next(store: Store, worker_id: str) -> Job | None:
     return job
 
 
-def holding(attempt: Attempt) -> ColumnElement[bool]:
-    return (Job.id == attempt.job_id) & (Job.attempt == attempt.number) & (Job.state == JobState.RUNNING)
+def held_job(store: Store, attempt: Attempt) -> Job | None:
+    with store.read() as session:
+        return session.scalar(select(Job).where(_holding(attempt)))
 
 
 def heartbeat(store: Store, attempt: Attempt, stage: str | None = None, progress: float = 0.0) -> bool:
@@ -103,13 +104,6 @@ def heartbeat(store: Store, attempt: Attempt, stage: str | None = None, progress
             if stage and progress >= job.progress:
                 job.stage, job.progress = stage, progress
         return job is not None
-
-
-def spread(store: Store, attempt: Attempt) -> None:
-    """From now on the job is kept alive by whichever workers run its parts."""
-    with _held(store, attempt) as job:
-        if job:
-            job.worker_id, job.heartbeat_at = None, now()
 
 
 def succeed(store: Store, attempt: Attempt, results: Results) -> None:
@@ -157,10 +151,14 @@ def cancel(session: Session, settings: Settings, job_id: str) -> Job | None:
     return job
 
 
+def _holding(attempt: Attempt) -> ColumnElement[bool]:
+    return (Job.id == attempt.job_id) & (Job.attempt == attempt.number) & (Job.state == JobState.RUNNING)
+
+
 @contextmanager
 def _held(store: Store, attempt: Attempt) -> Iterator[Job | None]:
     with store.write() as session:
-        yield session.scalar(select(Job).where(holding(attempt)).options(lazyload(Job.files)))
+        yield session.scalar(select(Job).where(_holding(attempt)).options(lazyload(Job.files)))
 
 
 def _fail(settings: Settings, job: Job, failure: Failure, *, retry: bool) -> None:

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, delete, exists, select
 from sqlalchemy.orm import lazyload
 
 from bubblecall.store.database import Store
-from bubblecall.store.models import Job, JobState, StoredFile, job_files, now
+from bubblecall.store.models import Job, JobState, StoredFile, Transfer, job_files, now
 
 log = logging.getLogger(__name__)
 
@@ -28,12 +28,18 @@ def delete_jobs(store: Store, which: ColumnElement[bool]) -> list[str]:
 
 
 def delete_unused_files(store: Store) -> None:
-    """Delete the files that are in no library and no job."""
+    """Delete the files that are in no library and no job, and their indexes."""
     unused = ~StoredFile.in_library & ~exists().where(job_files.c.file_id == StoredFile.id)
     with store.write() as session:
         file_ids = list(session.scalars(delete(StoredFile).where(unused).returning(StoredFile.id)))
     for file_id in file_ids:
         store.folders.file(file_id).unlink(missing_ok=True)
+    indexes = list(store.folders.indexes.iterdir())  # listed first, since an index is always younger than its row
+    with store.read() as session:
+        wanted = set(session.scalars(select(StoredFile.sha256).where(StoredFile.sha256.in_(p.name for p in indexes))))
+    for path in indexes:
+        if path.name not in wanted:
+            shutil.rmtree(path, ignore_errors=True)
 
 
 def delete_expired_jobs(store: Store) -> None:
@@ -59,7 +65,7 @@ def remove_leftovers(store: Store) -> None:
     # Listed before the rows are read. A file arrives inside the transaction that records it, hence the lock.
     files = list(folders.files.iterdir())
     with store.write() as session:
-        file_ids = set(session.scalars(select(StoredFile.id)))
+        file_ids = set(session.scalars(select(StoredFile.id).union(select(Transfer.id))))
     for path in files:
         if path.name not in file_ids:
             path.unlink(missing_ok=True)

@@ -18,10 +18,18 @@ from bubblecall import engine
 
 
 def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> Any:
-    if order["action"] == "compile":
-        return engine.compile_kernels(on_progress)
-    request = engine.CallRequest.model_validate(order["request"])
-    report = engine.call(request, on_progress)
+    match order:
+        case {"action": "compile"}:
+            return engine.compile_kernels(on_progress)
+        case {"action": "plan", "request": request}:
+            phases = engine.plan(engine.CallRequest(**request))
+            return [[part.model_dump(mode="json") for part in phase] for phase in phases]
+        case {"action": "part", "request": request, "part": part}:
+            return engine.run_part(engine.CallRequest(**request), engine.Part(**part), on_progress)
+        case {"action": "place", "request": request}:
+            report = engine.place(engine.PlaceRequest(**request), on_progress)
+        case {"action": "call", "request": request}:
+            report = engine.call(engine.CallRequest(**request), on_progress)
     return report.model_dump(include={"counts", "warnings", "files"})
 
 

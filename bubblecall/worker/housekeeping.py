@@ -5,13 +5,14 @@ import os
 import socket
 import threading
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from sqlalchemy import delete
+from sqlalchemy import delete, select
 
 from bubblecall import __version__
 from bubblecall.store import Store, lifecycle, removal
-from bubblecall.store.models import Job, Worker, now
+from bubblecall.store.lifecycle import Attempt
+from bubblecall.store.models import Job, JobState, Worker, now
 from bubblecall.worker.tasks import Tasks
 
 log = logging.getLogger(__name__)
@@ -45,13 +46,32 @@ def _repeat(chore: Callable[[], None], seconds: float, stopping: threading.Event
 
 def _sweep(tasks: Tasks) -> None:
     """Show that this worker lives, take back the jobs of those that do not, and make up for lost messages."""
-    store, settings = tasks.store, tasks.store.settings
-    cutoff = now() - timedelta(seconds=settings.lease_seconds)
-    name = f"{socket.gethostname()}:{os.getpid()}"
-    with store.write() as session:
-        session.merge(
-            Worker(id=tasks.worker_id, name=name, version=__version__, slots=settings.worker_slots, seen_at=now())
-        )
-        session.execute(delete(Worker).where(Worker.seen_at < cutoff))
-    lifecycle.recover(store, Job.heartbeat_at < cutoff)
+    store = tasks.store
+    lease = timedelta(seconds=store.settings.lease_seconds)
+    last_seen = _sign_on(store, tasks.worker_id)
+    # After a suspend or a database outage everyone looks dead, so they get one round to show otherwise.
+    if last_seen and now() - last_seen < lease:
+        _renew_jobs_with_waiting_parts(tasks, silent_since=now() - lease / 2)
+        lifecycle.recover(store, Job.heartbeat_at < now() - lease)
+        with store.write() as session:
+            session.execute(delete(Worker).where(Worker.seen_at < now() - lease))
     tasks.offer_work()
+
+
+def _sign_on(store: Store, worker_id: str) -> datetime | None:
+    """Returns when it last did."""
+    name, slots = f"{socket.gethostname()}:{os.getpid()}", store.settings.worker_slots
+    with store.write() as session:
+        last_seen = session.scalar(select(Worker.seen_at).where(Worker.id == worker_id))
+        session.merge(Worker(id=worker_id, name=name, version=__version__, slots=slots, seen_at=now()))
+    return last_seen
+
+
+def _renew_jobs_with_waiting_parts(tasks: Tasks, silent_since: datetime) -> None:
+    """A spread job is healthy, though nobody beats for it, while its parts wait for a busy worker."""
+    quiet = select(Job.id, Job.attempt).where(Job.state == JobState.RUNNING, Job.heartbeat_at < silent_since)
+    with tasks.store.read() as session:
+        attempts = [Attempt(*row) for row in session.execute(quiet)]
+    waiting = tasks.queue.waiting_parts() if attempts else set()
+    for attempt in waiting.intersection(attempts):
+        lifecycle.heartbeat(tasks.store, attempt)

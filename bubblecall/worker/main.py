@@ -68,7 +68,7 @@ def _compile_kernels(store: Store, stopping: threading.Event) -> None:
 
     with suppress(Unwanted):
         try:
-            run_engine({"action": "compile"}, on_progress, store.settings)
+            run_engine("compile", {"action": "compile"}, on_progress, store.settings)
         except EngineFailed as error:
             log.error("The kernels could not be compiled: %s", error)
         else:

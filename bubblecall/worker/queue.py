@@ -4,6 +4,8 @@ The database is the record. A message on the jobs queue only says "look for work
 claims whichever job is then most deserving. So a message that is lost or delivered twice does no harm.
 """
 
+import base64
+import json
 import logging
 
 import redis
@@ -11,6 +13,7 @@ from celery import Celery
 from kombu.exceptions import OperationalError
 
 from bubblecall.settings import Settings
+from bubblecall.store.lifecycle import Attempt
 
 log = logging.getLogger(__name__)
 
@@ -57,3 +60,12 @@ class JobQueue:
                 self.celery.send_task(RUN_NEXT_TASK, queue=JOBS_QUEUE, ignore_result=True)
         except BROKER_ERRORS as error:
             log.warning("Redis cannot be reached, so jobs wait for it: %s", error)
+
+    def waiting_parts(self) -> set[Attempt]:
+        """The attempts that have a task in the parts queue. Each such task's arguments start with its attempt."""
+        try:
+            messages = self.redis.lrange(PARTS_QUEUE, 0, -1)
+        except BROKER_ERRORS:
+            return set()
+        bodies = (json.loads(base64.b64decode(json.loads(message)["body"])) for message in messages)
+        return {Attempt(*arguments[:2]) for arguments, *_ in bodies}

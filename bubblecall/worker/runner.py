@@ -11,13 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bubblecall.engine import CallRequest, Progress
+from bubblecall.engine import Progress
 from bubblecall.store import Store, lifecycle
 from bubblecall.store.folders import sync
 from bubblecall.store.lifecycle import Attempt, Failure, Results
 from bubblecall.store.models import Job, new_id
 from bubblecall.store.removal import tidy_job
 from bubblecall.worker.engine_process import explain
+from bubblecall.worker.requests import call_request, place_request
 from bubblecall.worker.supervisor import EngineFailed, Unwanted, run_engine
 
 log = logging.getLogger(__name__)
@@ -58,12 +59,14 @@ class Runner:
                 _link_folder(folders.graph(job.source_id), folders.graph(job.id))
 
     def run(self, job: Job, action: str, **arguments: Any) -> Any:
-        """Have the engine do something with the job's request."""
-        order = {"action": action, "request": self._request(job).model_dump(mode="json"), **arguments}
-        return run_engine(order, lambda progress: self._heartbeat(job, progress), self.store.settings)
+        """Have an engine process do one of its actions, by default on the job's CallRequest."""
+        order = {"action": action, "request": call_request(self.store, job), **arguments}
+        return run_engine(f"{action}:{job.id}", order, lambda at: self._heartbeat(job, at), self.store.settings)
 
-    def call_and_publish(self, job: Job) -> None:
-        result = self.run(job, "call")
+    def finish(self, job: Job) -> None:
+        """Make the results, from whatever checkpoints there are, and publish them."""
+        placement = place_request(self.store, job)
+        result = self.run(job, "place", request=placement) if placement else self.run(job, "call")
         folders = self.store.folders
         with ThreadPoolExecutor(1) as pool:  # large results take long enough to need heartbeats
             sealing = pool.submit(_seal, folders.results(job), [*result["files"], "report.json"])
@@ -76,25 +79,6 @@ class Runner:
     def _heartbeat(self, job: Job, progress: Progress | None) -> bool:
         where = (progress.stage, progress.fraction) if progress else (None, 0.0)
         return lifecycle.heartbeat(self.store, Attempt(job.id, job.attempt), *where) and not self.stopping.is_set()
-
-    def _request(self, job: Job) -> CallRequest:
-        folders, settings = self.store.folders, self.store.settings
-        samples = [
-            {**sample, "files": [{**file, "path": folders.file(file["path"])} for file in sample["files"]]}
-            for sample in job.samples
-        ]
-        return CallRequest.model_validate(
-            {
-                "samples": samples,
-                "parameters": job.parameters,
-                "out_dir": folders.results(job),
-                "scratch_dir": folders.scratch(job.id),
-                "graph": folders.graph(job.id),
-                "rebuild_stale_graph": True,
-                "threads": settings.threads,
-                "max_memory": settings.max_memory,
-            }
-        )
 
 
 def _link_folder(source: Path, target: Path) -> None:

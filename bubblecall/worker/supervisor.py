@@ -38,19 +38,19 @@ class EngineFailed(Exception):
         self.failure, self.retry = failure, retry
 
 
-def run_engine(order: dict[str, Any], heartbeat: Heartbeat, settings: Settings) -> Any:
-    """The order's result. Nothing that it started is left running when this returns or raises."""
+def run_engine(title: str, order: dict[str, Any], heartbeat: Heartbeat, settings: Settings) -> Any:
+    """The order's result. Nothing that it started is left running afterwards. `title` is for `ps` to show."""
     # Without heartbeats the job goes to another worker after the lease, so the engine must be gone by then.
     patience = 0.9 * settings.lease_seconds
     with ProcessGroup(patience) as group:
         process = group.start(
-            [sys.executable, "-P", "-m", "bubblecall.worker.engine_process"],
+            [sys.executable, "-P", "-m", "bubblecall.worker.engine_process", title],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError), process.stdin:
-            process.stdin.write(json.dumps(order).encode())
+            process.stdin.write(json.dumps(order, default=os.fspath).encode())
         progress, tried_at, renewed_at = None, 0.0, time.monotonic()
         with process.stdout:
             for reply in _replies(process.stdout.fileno(), _PROGRESS_SECONDS):

@@ -49,6 +49,7 @@ class JobSummary(BaseModel):
 class JobDetail(JobSummary):
     parameters: dict[str, Any]
     samples: list[JobSample]
+    reference: InputFile | None = Field(description="The genome that the variants are placed on.")
     outputs: list[OutputFile]
     warnings: list[Notice]
 

@@ -1,6 +1,7 @@
 """Routes that make jobs."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -13,10 +14,12 @@ from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import invalid
 from bubblecall.app.multipart import Form, receive_form
 from bubblecall.app.services.example import submit_example
+from bubblecall.app.services.jobs import results_folder
 from bubblecall.app.services.samples import samples_of
 from bubblecall.app.services.submission import Order, owned_files, parse_parameters, rerun_order, submit
+from bubblecall.app.services.uploads import Upload
 from bubblecall.engine import Parameters
-from bubblecall.store.models import Job, User
+from bubblecall.store.models import Job, StoredFile, User
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"])
 
@@ -24,12 +27,18 @@ _FILE = {"type": "string", "format": "binary"}
 # The route reads its own body, in order to stream it, so FastAPI cannot derive these.
 _UPLOAD_FIELDS: dict[str, Any] = {
     "reads": {"type": "array", "items": _FILE, "description": "FASTQ, FASTA or BAM files, compressed or not."},
+    "reference": {**_FILE, "description": "A genome in FASTA, to place the variants on."},
 }
 _OTHER_FIELDS: dict[str, Any] = {
     "file_ids": {"type": "array", "items": {"type": "string"}, "description": "Reads that are here already."},
     "parameters": Parameters.model_json_schema(),
     "samples": {**_FILE, "description": "A sample sheet, or a JSON list. By default, names group the files."},
+    "reference_id": {"type": "string", "description": "A reference that is here already."},
     "name": {"type": "string", "description": "By default, the samples' names."},
+}
+_PLACEMENT_PARTS = ["reference_id", "parameters", "name"]
+_PLACEMENT_FIELDS = {name: (_UPLOAD_FIELDS | _OTHER_FIELDS)[name] for name in ["reference", *_PLACEMENT_PARTS]} | {
+    "parameters": {"type": "object", "properties": {"map_flanks": {"type": "boolean"}}}
 }
 
 
@@ -73,18 +82,61 @@ def rerun_job(
     return _accepted(request, response, submit(service, caller, rerun_order(job, body.parameters, body.name)))
 
 
-def _order_from(form: Form, service: Service, caller: User) -> Order:
+@router.post("/{job_id}/place", status_code=202, openapi_extra=_form_schema(_PLACEMENT_FIELDS))
+async def place_job(
+    request: Request, response: Response, service: ServiceDep, caller: Caller, job: CallersJob
+) -> JobDetail:
+    """Make a new job with this one's variants and IDs, placed on a reference. Nothing is called again."""
+    results_folder(service, job)  # refuses before the upload if there are no results
+    async with receive_form(request, service, uploads=["reference"], parts=_PLACEMENT_PARTS) as form:
+        placed = await run_in_threadpool(lambda: submit(service, caller, _placement_from(form, service, caller, job)))
+    return _accepted(request, response, placed)
+
+
+def _parameter_values(form: Form) -> dict[str, Any]:
     try:
         values = json.loads(form.text("parameters") or "{}")
     except (ValueError, RecursionError) as error:
         raise invalid("parameters", f'must be JSON, such as {{"kmer_size": 31}} ({error})') from error
-    parameters = parse_parameters(values)
+    if not isinstance(values, dict):
+        raise invalid("parameters", "must be a JSON object")
+    return values
+
+
+def _reference_from(form: Form, service: Service, caller: User) -> Upload | StoredFile | None:
+    with service.store.read() as session:
+        stored = owned_files(session, caller, form.texts("reference_id"), "reference_id")
+    given: list[Upload | StoredFile] = [*form.uploads["reference"], *stored]
+    if len(given) > 1:
+        raise invalid("reference", "give one file, which may hold many sequences")
+    return given[0] if given else None
+
+
+def _placement_from(form: Form, service: Service, caller: User, source: Job) -> Order:
+    changes, reference = _parameter_values(form), _reference_from(form, service, caller)
+    if reference is None:
+        raise invalid("reference", "add a genome in FASTA")
+    if changes.keys() - {"map_flanks"}:
+        raise invalid("parameters", "only map_flanks can change without calling again")
+    order = rerun_order(source, changes, form.text("name") or f"{source.name} on {reference.name}")
+    return replace(order, uploads=form.uploads["reference"], reference_id=reference.id, place_only=True)
+
+
+def _order_from(form: Form, service: Service, caller: User) -> Order:
+    parameters, reference = parse_parameters(_parameter_values(form)), _reference_from(form, service, caller)
     with service.store.read() as session:
         stored = owned_files(session, caller, form.texts("file_ids"))
     if not form.uploads["reads"] and not stored:
         raise invalid("reads", "add at least one file of reads")
     sheet = samples_of([*form.uploads["reads"], *stored], form.part("samples"))
-    return Order(sheet.samples, parameters, form.uploads["reads"], name=form.text("name"), warnings=sheet.warnings)
+    return Order(
+        sheet.samples,
+        parameters,
+        uploads=form.uploads["reads"] + form.uploads["reference"],
+        name=form.text("name"),
+        warnings=sheet.warnings,
+        reference_id=reference.id if reference else None,
+    )
 
 
 def _accepted(request: Request, response: Response, job: Job) -> JobDetail:

@@ -14,7 +14,7 @@ from bubblecall.app.services.uploads import MAX_NAME_LENGTH, Upload, clean_text,
 from bubblecall.engine import InputError, Parameters, ReadFile, Sample
 from bubblecall.engine.reads.content import check_first_bytes
 from bubblecall.engine.report import Notice
-from bubblecall.engine.request import check_samples
+from bubblecall.engine.request import check_reference, check_samples
 from bubblecall.store import Store, lifecycle
 from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, StoredFile, User
@@ -31,6 +31,8 @@ class Order:
     name: str | None = None
     source_id: str | None = None
     warnings: Sequence[Notice] = ()
+    reference_id: str | None = None
+    place_only: bool = False
 
 
 def parse_parameters(values: Any) -> Parameters:
@@ -40,13 +42,13 @@ def parse_parameters(values: Any) -> Parameters:
         raise invalid_fields(error.errors(), "parameters") from error
 
 
-def owned_files(session: Session, owner: User, file_ids: Sequence[str]) -> list[StoredFile]:
+def owned_files(session: Session, owner: User, file_ids: Sequence[str], field: str = "file_ids") -> list[StoredFile]:
     """In the order asked. Another's file looks the same as none."""
     query = select(StoredFile).where(StoredFile.owner_id == owner.id, StoredFile.id.in_(list(filter(is_id, file_ids))))
     found = {file.id: file for file in session.scalars(query)}
     for file_id in file_ids:
         if file_id not in found:
-            raise invalid("file_ids", f"there is no file {file_id[:40]!r}")
+            raise invalid(field, f"there is no file {file_id[:40]!r}")
     return [found[file_id] for file_id in file_ids]
 
 
@@ -56,7 +58,12 @@ def submit(service: Service, owner: User, order: Order) -> Job:
         check_samples(order.samples, order.parameters)
     except ValueError as error:
         raise invalid("parameters.min_count" if "min_count" in str(error) else "samples", str(error)) from error
-    file_ids = list(dict.fromkeys(file.path.name for sample in order.samples for file in sample.files))
+    try:
+        check_reference(order.parameters, order.reference_id is not None)
+    except ValueError as error:
+        raise invalid("reference", str(error)) from error
+    read_ids = [file.path.name for sample in order.samples for file in sample.files]
+    file_ids = list(dict.fromkeys(filter(None, [*read_ids, order.reference_id])))
     with service.store.write() as session:
         if order.source_id and session.get(Job, order.source_id) is None:
             raise not_found("job")
@@ -68,20 +75,22 @@ def submit(service: Service, owner: User, order: Order) -> Job:
             samples=[sample.model_dump(mode="json") for sample in order.samples],
             files=owned_files(session, owner, file_ids),
             source_id=order.source_id,
+            reference_id=order.reference_id,
+            place_only=order.place_only,
             warnings=[notice.model_dump() for notice in order.warnings],
         )
         session.add(job)
-    if failure := _evident_fault(service.store, order):
+    if failure := _evident_fault(service.store, job):
         return lifecycle.refuse(service.store, job.id, failure) or job
     service.queue.wake_worker()
     return job
 
 
-def _evident_fault(store: Store, order: Order) -> Failure | None:
+def _evident_fault(store: Store, job: Job) -> Failure | None:
     """What the files' first bytes show. Failing the job keeps its other uploads, as refusing the request would not."""
     try:
-        for file in (file for sample in order.samples for file in sample.files):
-            check_first_bytes(ReadFile(path=store.folders.file(file.path.name), name=file.name))
+        for file in job.files:
+            check_first_bytes(ReadFile(path=store.folders.file(file.id), name=file.name))
     except InputError as error:
         return Failure("input", str(error), error.file, error.record)
     return None
@@ -90,7 +99,8 @@ def _evident_fault(store: Store, order: Order) -> Failure | None:
 def rerun_order(source: Job, changes: dict[str, Any], name: str | None) -> Order:
     """The same reads with some parameters changed. The worker reuses the source's graph if it still fits."""
     samples = [Sample.model_validate(sample) for sample in source.samples]
-    return Order(samples, parse_parameters(source.parameters | changes), name=name or source.name, source_id=source.id)
+    parameters = parse_parameters(source.parameters | changes)
+    return Order(samples, parameters, name=name or source.name, source_id=source.id, reference_id=source.reference_id)
 
 
 def _default_name(samples: list[Sample]) -> str:

@@ -66,7 +66,7 @@ class Job(Base):
     progress: Mapped[float] = mapped_column(default=0.0)
     attempt: Mapped[int] = mapped_column(default=0)  # each claim raises it, which fences off the one before
     failures: Mapped[int] = mapped_column(default=0)  # attempts that died; an orderly restart is not one
-    worker_id: Mapped[str | None]  # who claimed it; None once it is spread over all workers
+    worker_id: Mapped[str | None]  # who claimed it; others may run its parts
     heartbeat_at: Mapped[datetime | None]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
@@ -77,3 +77,7 @@ class Job(Base):
     counts: Mapped[dict[str, Any] | None]  # the report's
     outputs: Mapped[list[dict[str, Any]]] = mapped_column(default=list)  # `name`, `size` and `sha256` of each
     disk_bytes: Mapped[Bytes] = mapped_column(default=0)  # results and kept graph, without the inputs
+
+    @property
+    def reference(self) -> StoredFile | None:
+        return next((file for file in self.files if file.id == self.reference_id), None)
