@@ -4,6 +4,7 @@ numba's own cache misses edits to helpers in other files. Here a kernel's cache 
 after a hash of its module and of all the engine modules that it imports, directly or not.
 """
 
+import fcntl
 import functools
 import hashlib
 import os
@@ -106,3 +107,13 @@ class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Without numba's refresh of the compiler, which takes 0.3 s and which only allocating code needs."""
+        return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Two processes that add signatures at once would file one's code under the other's."""
+        with (cache_root() / "save.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            super().save_overload(signature, compiled)

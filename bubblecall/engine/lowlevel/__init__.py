@@ -1,0 +1,1 @@
+"""Machine operations and bit-level types that kernels are made of."""

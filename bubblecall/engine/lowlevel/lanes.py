@@ -1,0 +1,59 @@
+"""Tests on 64 neighbouring items at once. Bit i of a result is about item `at + i`.
+
+All 64 items are loaded whatever the caller needs of them, so arrays end in LANES spare items.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from bubblecall.engine.arrays import U8
+from bubblecall.engine.bases import UNKNOWN
+from bubblecall.engine.jit import step, u64
+from bubblecall.engine.lowlevel.machine import I8, I64, Value, operation, trailing_zeros
+
+LANES = 64
+
+
+def _load(code: Any, array: Value, at: Any) -> Any:
+    vector = ir.VectorType(ir.IntType(array.kind.dtype.bitwidth), LANES)
+    return code.load(array.address(at, vector, items=LANES), align=1)
+
+
+def _bytes(value: int) -> Any:
+    return ir.Constant(ir.VectorType(I8, LANES), [I8(value - 256 * (value > 127))] * LANES)
+
+
+@operation(types.uint64, None, types.int64)
+def changes(code: Any, array: Value, at: Any) -> Any:
+    """Where an item differs from the next."""
+    return code.bitcast(code.icmp_unsigned("!=", _load(code, array, at), _load(code, array, code.add(at, I64(1)))), I64)
+
+
+@operation(types.uint64, None, types.int64)
+def _read_ends(code: Any, codes: Value, at: Any) -> Any:
+    return code.bitcast(code.icmp_unsigned(">", _load(code, codes, at), _bytes(UNKNOWN)), I64)
+
+
+@operation(types.uint64, None, types.int64, None, types.int64)
+def mismatches(code: Any, codes: Value, at: Any, bases: Value, bases_at: Any) -> Any:
+    """Where coded reads differ from plain bases (one a byte). An unknown base differs from all."""
+    read = _load(code, codes, at)
+    differs = code.icmp_unsigned("!=", code.and_(read, _bytes(3)), _load(code, bases, bases_at))
+    return code.bitcast(code.or_(differs, code.icmp_unsigned(">=", read, _bytes(UNKNOWN))), I64)
+
+
+@step
+def first_lanes(count: int) -> Any:
+    """A mask of the first `count` lanes; all of them if it is more than LANES."""
+    return ~u64(0) if count >= LANES else (u64(1) << u64(count)) - u64(1)
+
+
+@step
+def next_read_end(codes: U8, at: int) -> Any:
+    ends = _read_ends(codes, at)
+    while not ends:
+        at += LANES
+        ends = _read_ends(codes, at)
+    return at + trailing_zeros(ends)
