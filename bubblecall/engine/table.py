@@ -14,6 +14,7 @@ import numpy as np
 
 from bubblecall.engine.arrays import F32, I8, I32, I64, U8, U16, Bools
 from bubblecall.engine.errors import InputError
+from bubblecall.engine.runtime.checkpoints import save_arrays
 
 FORMAT_VERSION = 1
 
@@ -89,9 +90,9 @@ class VariantTable:
         """Write the table. A column that is already mapped from its own file there is left in place."""
         folder.mkdir(parents=True, exist_ok=True)
         for name in _column_names():
-            column, path = getattr(self, name), column_path(folder, name)
-            if getattr(column, "filename", None) != path.resolve():
-                np.save(path, column)
+            column = getattr(self, name)
+            if getattr(column, "filename", None) != column_path(folder, name).resolve():
+                save_arrays(folder, **{name: column})
         (folder / "header.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)}))
 
     @classmethod

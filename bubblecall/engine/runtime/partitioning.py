@@ -1,0 +1,19 @@
+"""How finely work is divided, from the size of the input. It changes speed, never results."""
+
+from bubblecall.engine.request import ReadFile
+
+_PIPE_BYTES = 2 << 30  # a guess at a size that cannot be known
+_PARTITION_INPUT_BYTES = 4 << 20
+
+
+def size_of(file: ReadFile) -> int:
+    return file.path.stat().st_size if file.path.is_file() else _PIPE_BYTES
+
+
+def partition_bits(input_bytes: int) -> int:
+    return min(max((input_bytes // _PARTITION_INPUT_BYTES).bit_length(), 8), 12)
+
+
+def count_shares(input_bytes: int) -> int:
+    """A share of the partitions is counted to one checkpoint."""
+    return max(4, 1 << partition_bits(input_bytes) - 7)

@@ -1,0 +1,136 @@
+"""Files that hold what does not stay in memory."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bubblecall.engine.arrays import I64, U32, U64, Array, starts_of
+from bubblecall.engine.jit import kernel
+from bubblecall.engine.lowlevel.machine import pread
+from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+
+
+@contextmanager
+def opened(path: Path, flags: int = os.O_RDONLY) -> Iterator[int]:
+    descriptor = os.open(path, flags, 0o666)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def read_into(descriptor: int, array: Array, offset: int) -> None:
+    rest = array.reshape(-1).view(np.uint8).data
+    while rest:
+        if not (size := os.preadv(descriptor, [rest], offset)):
+            raise OSError("a scratch file is shorter than it was written")
+        rest, offset = rest[size:], offset + size
+
+
+class Appender:
+    """A file that several threads add to."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor, self._size, self._lock = descriptor, 0, threading.Lock()
+
+    def append(self, array: Array) -> int:
+        """Return the offset, in bytes, at which the array stands."""
+        with self._lock:
+            start = self._size
+            self._size += array.nbytes
+        rest, offset = array.reshape(-1).view(np.uint8).data, start
+        while rest:
+            size = os.pwrite(self._descriptor, rest, offset)
+            rest, offset = rest[size:], offset + size
+        return start
+
+
+@contextmanager
+def appending(path: Path) -> Iterator[Appender]:
+    with opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
+        yield Appender(descriptor)
+
+
+class PartitionWriter:
+    """Writes records (rows of words) in chunks, each sorted by partition. One file serves all partitions."""
+
+    def __init__(self, file: Appender) -> None:
+        self._file = file
+        self.chunks: list[tuple[int, U32]] = []
+
+    def add(self, records: U64, partition_starts: I64) -> None:
+        if len(records):
+            self.chunks.append((self._file.append(records), partition_starts.astype(np.uint32)))
+
+
+@contextmanager
+def writing_partitions(folder: Path, partitions: int) -> Iterator[PartitionWriter]:
+    with appending(folder / "records") as file:
+        writer = PartitionWriter(file)
+        yield writer
+    offsets = np.array([offset for offset, _ in writer.chunks], np.int64)
+    starts = np.array([starts for _, starts in writer.chunks], np.uint32).reshape(-1, partitions + 1)
+    save_arrays(folder, chunk_offsets=offsets, chunk_starts=starts)
+
+
+@dataclass(frozen=True)
+class PartitionReader:
+    path: Path
+    offsets: I64  # of each chunk in the file, in bytes
+    starts: U32  # (chunks, partitions + 1): of each partition in each chunk, in records
+
+    @classmethod
+    def of(cls, checkpoint: Checkpoint) -> "PartitionReader":
+        return cls(checkpoint.folder / "records", checkpoint.array("chunk_offsets"), checkpoint.array("chunk_starts"))
+
+    def sizes(self) -> I64:
+        """Records in each partition."""
+        return np.diff(self.starts.sum(axis=0, dtype=np.int64))
+
+    def read(self, partitions: range, records: U64) -> int:
+        """Fill the start of `records`, which must be large enough; return how many there are."""
+        with opened(self.path) as descriptor:
+            count = _gather(descriptor, self.offsets, self.starts, partitions.start, partitions.stop, records)
+        if count < 0:
+            raise OSError(f"cannot read back the scratch file {self.path}")
+        return count
+
+    def batches(self, partitions: range, records: U64) -> Iterator[U64]:
+        """The same records through a buffer of any size."""
+        with opened(self.path) as descriptor:
+            for offset, starts in zip(self.offsets.tolist(), self.starts, strict=True):
+                stop = int(starts[partitions.stop])
+                for start in range(int(starts[partitions.start]), stop, len(records)):
+                    batch = records[: stop - start]
+                    read_into(descriptor, batch, offset + start * records.strides[0])
+                    yield batch
+
+
+@kernel
+def _gather(descriptor: int, offsets: I64, starts: U32, first: int, stop: int, records: U64) -> int:
+    width, count = records.shape[1], 0
+    for chunk in range(len(offsets)):
+        start, size = np.int64(starts[chunk, first]), np.int64(starts[chunk, stop] - starts[chunk, first])
+        if count + size > len(records):
+            return -1
+        wanted = 8 * width * size
+        if size and pread(descriptor, records, width * count, wanted, offsets[chunk] + 8 * width * start) != wanted:
+            return -1
+        count += size
+    return count
+
+
+def partition_ranges(sizes: I64, most: int, within: range | None = None) -> list[range]:
+    """Runs of partitions that hold at most `most` records, or are one partition. None is empty."""
+    within = range(len(sizes)) if within is None else within
+    ends, first, found = starts_of(sizes), within.start, []
+    while ends[first] < ends[within.stop]:
+        fitting = int(np.searchsorted(ends, ends[first] + most, side="right")) - 1
+        found.append(range(first, min(max(fitting, first + 1), within.stop)))
+        first = found[-1].stop
+    return [partitions for partitions in found if ends[partitions.start] < ends[partitions.stop]]
