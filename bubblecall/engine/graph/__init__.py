@@ -1,0 +1,1 @@
+"""From solid k-mers to the compacted de Bruijn graph."""

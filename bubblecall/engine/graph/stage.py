@@ -1,0 +1,115 @@
+"""From files to the graph, doing only what no checkpoint or kept graph has done already."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bubblecall.engine.errors import InputError
+from bubblecall.engine.graph.build import RoutedKmers, build_graph
+from bubblecall.engine.graph.stored import Description, StoredGraph, kept_at
+from bubblecall.engine.graph.unitigs import Graph
+from bubblecall.engine.ingest import ingest, stored_reads, superkmers_checkpoint
+from bubblecall.engine.kmers.stage import (
+    count_shares,
+    counting_checkpoint,
+    counting_facts,
+    share_checkpoint,
+    shares,
+    solidity_rule,
+)
+from bubblecall.engine.run import Run
+from bubblecall.engine.runtime.checkpoints import temporary_folder
+from bubblecall.engine.runtime.monitor import Stage
+from bubblecall.engine.runtime.spill import PartitionReader
+
+
+@dataclass(frozen=True)
+class ReadyGraph:
+    stored: StoredGraph
+    description: Description
+
+    def load(self, run: Run) -> Graph:
+        run.budget.require(self.description.nbytes, "loading the graph")
+        return self.stored.load(run.parameters.kmer_size)
+
+
+def needs_counting(run: Run, *, reads_are_stored: bool) -> bool:
+    """Until the reads are stored, a kept graph is checked against the parameters only."""
+    if _matching_description(run, reads_are_stored):
+        return False
+    return not all(share_checkpoint(run, share).exists() for share in shares(run))
+
+
+def ensure_graph(run: Run, *, tidy: bool) -> ReadyGraph:
+    """The reads must be stored. With `tidy`, what the graph was made from is deleted as it is used up."""
+    stored = _stored_graph(run)
+    if description := _matching_description(run, reads_are_stored=True):
+        run.monitor.resumed("kmers")
+        run.monitor.resumed("graph")
+        return ReadyGraph(stored, description)
+    with run.monitor.stage("kmers") as stage:
+        if needs_counting(run, reads_are_stored=True):
+            ingest(run, run.inputs, split=True, stage=stage)  # there is work only if a kept graph proved stale
+        count_shares(run, shares(run), stage)
+    if tidy:
+        run.scratch.discard_in_background([superkmers_checkpoint(run, item) for item in run.inputs])
+    with run.monitor.stage("graph") as stage:
+        description = _build(run, stored, stage)
+    if tidy:
+        run.scratch.discard_in_background([share_checkpoint(run, share) for share in shares(run)])
+    return ReadyGraph(stored, description)
+
+
+def _build(run: Run, stored: StoredGraph, stage: Stage) -> Description:
+    counted = [share_checkpoint(run, share) for share in shares(run)]
+    routed = [RoutedKmers(PartitionReader.of(share), int(share.array("boundaries")[0])) for share in counted]
+    with temporary_folder(run.scratch.folder) as folder:
+        graph = build_graph(routed, run.layout, run.budget, folder, stage.advance)
+    description = Description(
+        parameters=counting_facts(run),
+        reads=_digests(run),
+        min_counts=solidity_rule(run).min_counts.tolist(),
+        kmers=graph.kmers,
+        unitigs=graph.unitigs,
+        nbytes=graph.nbytes,
+    )
+    stored.save(graph, sum((share.array("spectra") for share in counted), np.int64(0)), description)  # type: ignore[arg-type]
+    return description
+
+
+def _stored_graph(run: Run) -> StoredGraph:
+    return kept_at(run.request.graph) if run.request.graph else StoredGraph(counting_checkpoint(run, "graph"))
+
+
+def _digests(run: Run) -> list[list[str]]:
+    return [sorted(file.report.content_digest for file in stored_reads(run, each)) for each in run.graph_sets]
+
+
+def _matching_description(run: Run, reads_are_stored: bool) -> Description | None:
+    stored = _stored_graph(run)
+    stored.check_replaceable()
+    description = stored.description()
+    if description is None:
+        return None
+    mismatch = _mismatch(run, description, reads_are_stored)
+    if mismatch and not run.request.rebuild_stale_graph:
+        advice = "name another folder to build a new one"
+        raise InputError(f"this graph was built {mismatch}; {advice}", file=str(run.request.graph))
+    return None if mismatch else description
+
+
+def _mismatch(run: Run, description: Description, reads_are_stored: bool) -> str | None:
+    if len(description.reads) != len(run.graph_sets):
+        return f"from {len(description.reads)} samples, not {len(run.graph_sets)}"
+    for name, value in counting_facts(run).items():
+        if (built := description.parameters[name]) != value:
+            return "for another method" if name == "pooling" else f"with -{name} {_shown(built)}, not {_shown(value)}"
+    if reads_are_stored:
+        for read_set, built, given in zip(run.graph_sets, description.reads, _digests(run), strict=True):
+            if built != given:
+                return f"from other reads than those of sample {read_set.sample.name!r}"
+    return None
+
+
+def _shown(value: object) -> str:
+    return ",".join(map(str, value if len(set(value)) > 1 else value[:1])) if isinstance(value, list) else str(value)

@@ -1,0 +1,1 @@
+"""From coded reads to solid k-mers."""
