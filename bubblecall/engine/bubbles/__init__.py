@@ -1,0 +1,1 @@
+"""The bubbles method: pairs of paths that part and meet again."""

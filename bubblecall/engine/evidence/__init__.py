@@ -1,0 +1,1 @@
+"""Reads mapped to bubble paths."""

@@ -1,0 +1,210 @@
+"""Mapping a block of reads to paths, without gaps.
+
+A *placement* lays a read along an oriented path. Of a read's placements on one path, the one with the
+longest overlap counts; among equals, strand 0 and then the leftmost.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bubblecall.engine.arrays import I32, I64, U8, U64
+from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT
+from bubblecall.engine.evidence.index import OFFSET_BITS, PathIndex, Paths, bucket_of, filter_bit, key_of
+from bubblecall.engine.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.lanes import LANES, first_lanes, mismatches, next_read_end
+from bubblecall.engine.lowlevel.machine import atomic_add, popcount, prefetch, trailing_zeros
+from bubblecall.engine.lowlevel.packed import differing_bases, first_bases, flip, pack_codes, window
+
+READS, QUALITY_SUM, QUALITY_COUNT = range(3)  # columns of Support.totals
+
+_BATCH = 512  # windows that pass the filter before their buckets are read
+_WINDOW, _BUCKET, _AT, _START, _STOP = range(5)  # columns of Mapper.candidates; _AT has the strand in its lowest bit
+_LAST_TRIED, _BEST = range(2)  # columns of Mapper.placements; 0 while the read has none on the path
+_SHIFT_BITS = 20
+_SHIFT_ORIGIN = 1 << _SHIFT_BITS - 1
+
+
+class Support(NamedTuple):
+    """One sample's, shared by its threads. Sums do not depend on the order of reads."""
+
+    totals: I64  # (paths, 3)
+    span_changes: I32  # like a strand of Paths.text: reads that span this k-mer, less those that span the one before
+
+    @classmethod
+    def allocate(cls, paths: Paths) -> "Support":
+        return cls(np.zeros((len(paths.first_site) - 1, 3), np.int64), np.zeros(paths.starts[-1] // 2, np.int32))
+
+
+class Mapper(NamedTuple):
+    """One thread's buffers."""
+
+    codes: U8
+    packed: U64
+    packed_bytes: U8
+    candidates: I64
+    placements: I64  # (paths, 2)
+    hit_paths: I32  # by the current read
+    current: I64  # that read's start and stop in `codes`, and the number of its hit paths
+
+    @classmethod
+    def allocate(cls, code_bytes: int, paths: int) -> "Mapper":
+        packed = np.empty(code_bytes // 32 + 2, np.uint64)
+        return cls(
+            np.empty(code_bytes, np.uint8),
+            packed,
+            packed.view(np.uint8),
+            np.empty((_BATCH + LANES, 5), np.int64),
+            np.zeros((paths, 2), np.int64),
+            np.empty(paths, np.int32),
+            np.zeros(3, np.int64),
+        )
+
+
+@step
+def _length(paths: Paths, oriented: int) -> Any:
+    return paths.starts[u64(oriented + 1)] - paths.starts[u64(oriented)]
+
+
+@step
+def _site_on(paths: Paths, oriented: int, site: int) -> Any:
+    return _length(paths, oriented) - 1 - paths.sites[site] if oriented & 1 else i64(paths.sites[site])
+
+
+@step
+def _is_site(paths: Paths, oriented: int, at: int) -> bool:
+    for site in range(paths.first_site[oriented >> 1], paths.first_site[(oriented >> 1) + 1]):
+        if _site_on(paths, oriented, site) == at:
+            return True
+    return False
+
+
+@step
+def _overlap(paths: Paths, mapper: Mapper, oriented: int, shift: int) -> tuple[int, int]:
+    """On the oriented path, for the current read starting at its base `shift`."""
+    return max(shift, 0), min(shift + mapper.current[1] - mapper.current[0], _length(paths, oriented))
+
+
+@step
+def _fits(index: PathIndex, paths: Paths, mapper: Mapper, oriented: int, shift: int) -> bool:
+    first, stop = _overlap(paths, mapper, oriented, shift)
+    allowed = index.max_mismatches
+    for at in range(first, stop, LANES):
+        wrong = mismatches(mapper.codes, mapper.current[0] + at - shift, paths.text, paths.starts[oriented] + at)
+        wrong &= first_lanes(stop - at)
+        allowed -= popcount(wrong)
+        if allowed < 0:
+            return False
+        while wrong:
+            if _is_site(paths, oriented, at + trailing_zeros(wrong)):
+                return False
+            wrong &= wrong - u64(1)
+    return stop - first >= index.k
+
+
+@step
+def _try_placement(index: PathIndex, paths: Paths, mapper: Mapper, oriented: int, shift: int) -> None:
+    first, stop = _overlap(paths, mapper, oriented, shift)
+    # The better placement has the greater number.
+    placement = ((stop - first) << 1 | ~oriented & 1) << _SHIFT_BITS | _SHIFT_ORIGIN - shift
+    state = mapper.placements[u64(oriented >> 1)]
+    if placement == state[_LAST_TRIED]:
+        return
+    if not state[_LAST_TRIED]:
+        mapper.hit_paths[mapper.current[2]] = oriented >> 1
+        mapper.current[2] += 1
+    state[_LAST_TRIED] = placement
+    if placement > state[_BEST] and _fits(index, paths, mapper, oriented, shift):
+        state[_BEST] = placement
+
+
+@step
+def _count(k: int, paths: Paths, mapper: Mapper, support: Support, oriented: int, shift: int) -> None:
+    path, (first, stop) = oriented >> 1, _overlap(paths, mapper, oriented, shift)
+    atomic_add(support.totals, 3 * path + READS, 1)
+    for site in range(paths.first_site[path], paths.first_site[path + 1]):
+        at = _site_on(paths, oriented, site)
+        if first <= at < stop:
+            quality = mapper.codes[mapper.current[0] + at - shift] >> QUALITY_SHIFT
+            if quality != NO_QUALITY:
+                atomic_add(support.totals, 3 * path + QUALITY_SUM, quality)
+                atomic_add(support.totals, 3 * path + QUALITY_COUNT, 1)
+    if oriented & 1:
+        first, stop = _length(paths, oriented) - stop, _length(paths, oriented) - first
+    atomic_add(support.span_changes, paths.starts[2 * path] // 2 + first, 1)
+    atomic_add(support.span_changes, paths.starts[2 * path] // 2 + stop - k + 1, -1)
+
+
+@step
+def _finish_read(k: int, paths: Paths, mapper: Mapper, support: Support) -> None:
+    for path in mapper.hit_paths[: mapper.current[2]]:
+        best = mapper.placements[path, _BEST]
+        mapper.placements[path, _BEST] = mapper.placements[path, _LAST_TRIED] = 0
+        if best:
+            strand, shift = ~best >> _SHIFT_BITS & 1, _SHIFT_ORIGIN - (best & (1 << _SHIFT_BITS) - 1)
+            _count(k, paths, mapper, support, 2 * path + strand, shift)
+    mapper.current[2] = 0
+
+
+@step
+def _follow_candidates(index: PathIndex, paths: Paths, mapper: Mapper, support: Support, count: int) -> None:
+    for row in range(count):
+        prefetch(index.bucket_starts, mapper.candidates[row, _BUCKET])
+    for row in range(count):
+        prefetch(index.entries, 2 * index.bucket_starts[u64(mapper.candidates[row, _BUCKET])])
+    for row in range(count):
+        candidate = mapper.candidates[row]
+        for entry in range(index.bucket_starts[candidate[_BUCKET]], index.bucket_starts[candidate[_BUCKET] + 1]):
+            if differing_bases(index.entries[u64(entry), 0], u64(candidate[_WINDOW])) > index.max_mismatches:
+                continue
+            if candidate[_START] != mapper.current[0]:
+                _finish_read(index.k, paths, mapper, support)
+            mapper.current[0], mapper.current[1] = candidate[_START], candidate[_STOP]
+            place = i64(index.entries[u64(entry), 1])
+            oriented, offset = place >> OFFSET_BITS, place & (1 << OFFSET_BITS) - 1
+            if candidate[_AT] & 1:
+                oriented, offset = oriented ^ 1, _length(paths, oriented) - index.window - offset
+            _try_placement(index, paths, mapper, oriented, offset - (candidate[_AT] >> 1))
+
+
+@step
+def _look_up(index: PathIndex, mapper: Mapper, start: int, stop: int, at: int, count: int) -> Any:
+    """List the keys of one window of a read that pass the filter, without a branch that could be mispredicted."""
+    forward = window(mapper.packed, start + at) & first_bases(index.window)
+    for strand in range(2):
+        bases = flip(forward, index.window) if strand else forward
+        for part in range(index.parts):
+            key, candidate = key_of(index, bases, part), mapper.candidates[u64(count)]
+            candidate[_WINDOW], candidate[_BUCKET], candidate[_AT] = bases, bucket_of(index, key), 2 * at + strand
+            candidate[_START], candidate[_STOP] = start, stop
+            bit = filter_bit(index, key)
+            count += i64(index.filter[bit >> u64(6)] >> (bit & u64(63))) & 1
+    return count
+
+
+@kernel
+def map_block(index: PathIndex, paths: Paths, mapper: Mapper, size: int, support: Support) -> None:
+    """Add the reads in the first `size` of `mapper.codes` to `support`."""
+    pack_codes(mapper.codes, size, mapper.packed_bytes)
+    start = count = 0
+    while start < size:
+        stop = next_read_end(mapper.codes, start)
+        last = stop - start - index.window
+        for at in range(0, last + index.stride if stop - start >= index.k else 0, index.stride):
+            count = _look_up(index, mapper, start, stop, min(at, last), count)
+            if count >= _BATCH:
+                _follow_candidates(index, paths, mapper, support, count)
+                count = 0
+        start = stop + 1
+    _follow_candidates(index, paths, mapper, support, count)
+    _finish_read(index.k, paths, mapper, support)
+
+
+@kernel
+def least_spans(k: int, paths: Paths, support: Support, least: I32) -> None:
+    """For each path, the fewest reads that span any one of its k-mers."""
+    for path in range(len(least)):
+        start, spans, least[path] = paths.starts[2 * path] // 2, 0, support.totals[path, READS]
+        for at in range(_length(paths, 2 * path) - k + 1):
+            spans += support.span_changes[start + at]
+            least[path] = min(least[path], spans)

@@ -1,0 +1,117 @@
+"""The evidence stage: each sample's reads on each path. Paths go in batches whose index fits the budget."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bubblecall.engine.arrays import I32, U8
+from bubblecall.engine.evidence.index import PathIndex, Paths, index_bytes
+from bubblecall.engine.evidence.mapper import QUALITY_COUNT, QUALITY_SUM, READS, Mapper, Support, least_spans, map_block
+from bubblecall.engine.ingest import stored_reads
+from bubblecall.engine.run import Run
+from bubblecall.engine.runtime.checkpoints import Checkpoint
+from bubblecall.engine.runtime.memory import MIB
+from bubblecall.engine.runtime.monitor import Stage
+from bubblecall.engine.runtime.spill import partition_ranges
+from bubblecall.engine.runtime.stored_reads import BlockQueue, buffer_size
+from bubblecall.engine.runtime.threads import Team
+
+_MOST_INDEX_BYTES = 2048 * MIB  # unless the user sets a bound; more would save little time
+_PURPOSE = "mapping reads"
+
+
+class PathSource(Protocol):
+    @property
+    def lengths(self) -> I32: ...
+
+    def paths(self, numbers: range) -> Paths: ...
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Each is (paths, samples)."""
+
+    depth: I32
+    quality: U8  # mean, at the variant
+    least_span: I32  # reads that span the path's least spanned k-mer
+
+
+def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Stage) -> None:
+    """Leave a checkpoint for each of these samples."""
+    pending = [sample for sample in samples if not _checkpoint(run, sample).exists()]
+    stage.resumed = not pending
+    if not pending:
+        return
+    if not len(source.lengths):
+        for sample in pending:
+            _checkpoint(run, sample).save(evidence=np.empty((0, 3), np.int32))
+        return
+    files = {sample: stored_reads(run, run.read_sets[sample]) for sample in pending}
+    code_bytes, k, mismatches = (
+        max(map(buffer_size, files.values())),
+        run.parameters.kmer_size,
+        run.parameters.max_mismatches,
+    )
+    team = Team(run.budget.workers(2 * code_bytes + 8 * MIB, _PURPOSE))
+    batches = _batches(run, source.lengths, team.size, code_bytes)
+    reads = max(sum(file.report.reads for each in files.values() for file in each), 1)
+
+    def map_batch(batch: range) -> None:
+        paths = source.paths(batch)
+        index = PathIndex.of(paths, k, mismatches)
+
+        @contextmanager
+        def job(sample: int) -> Iterator[Callable[[Mapper], None]]:
+            weight = sum(file.report.reads for file in files[sample]) / reads / len(batches)
+            queue, support = (
+                BlockQueue(files[sample], lambda share: stage.advance(share * weight)),
+                Support.allocate(paths),
+            )
+
+            def work(mapper: Mapper) -> None:
+                for size in team.until_stopped(queue.read_into(mapper.codes)):
+                    map_block(index, paths, mapper, size, support)
+
+            yield work
+            _checkpoint(run, sample, batch if len(batches) > 1 else None).save(evidence=_summary(k, paths, support))
+
+        lacking = [sample for sample in pending if not _checkpoint(run, sample, batch).exists()]
+        team.share(map(job, lacking), lambda: Mapper.allocate(code_bytes, len(batch)))
+
+    for batch in batches:
+        map_batch(batch)
+    for sample in pending if len(batches) > 1 else []:
+        parts = [_checkpoint(run, sample, batch).array("evidence") for batch in batches]
+        _checkpoint(run, sample).save(evidence=np.concatenate(parts))
+
+
+def gather_evidence(run: Run, paths: int) -> Evidence:
+    shape = (paths, len(run.read_sets))
+    evidence = Evidence(np.empty(shape, np.int32), np.empty(shape, np.uint8), np.empty(shape, np.int32))
+    for sample in range(shape[1]):
+        columns = _checkpoint(run, sample).array("evidence").T
+        evidence.depth[:, sample], evidence.quality[:, sample], evidence.least_span[:, sample] = columns
+    return evidence
+
+
+def _checkpoint(run: Run, sample: int, batch: range | None = None) -> Checkpoint:
+    return run.method_checkpoint(f"evidence-{sample}", batch and (batch.start, batch.stop))
+
+
+def _batches(run: Run, lengths: I32, threads: int, code_bytes: int) -> list[range]:
+    """Each thread may be at a sample of its own, with its own `Support`."""
+    k, mismatches = run.parameters.kmer_size, run.parameters.max_mismatches
+    costs = index_bytes(lengths, k, mismatches) + threads * (4 * lengths.astype(np.int64) + 96)
+    room = run.budget.spare() - threads * 2 * code_bytes
+    return partition_ranges(costs, room if run.request.max_memory else min(room, _MOST_INDEX_BYTES))
+
+
+def _summary(k: int, paths: Paths, support: Support) -> I32:
+    """Rows of depth, quality and least span."""
+    least = np.empty(len(support.totals), np.int32)
+    least_spans(k, paths, support, least)
+    quality = support.totals[:, QUALITY_SUM] // np.maximum(support.totals[:, QUALITY_COUNT], 1)
+    return np.column_stack([np.minimum(support.totals[:, READS], 2**31 - 1), quality, least]).astype(np.int32)

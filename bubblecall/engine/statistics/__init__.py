@@ -1,0 +1,1 @@
+"""Ranks and genotypes from read counts."""
