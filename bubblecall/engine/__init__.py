@@ -5,6 +5,7 @@ Importing it does not import numba, so the web process can use the models.
 
 from bubblecall.engine.errors import EngineError, InputError, ResourceError
 from bubblecall.engine.parameters import Parameters
+from bubblecall.engine.parts import Part, plan
 from bubblecall.engine.progress import Progress, ProgressListener
 from bubblecall.engine.report import Report
 from bubblecall.engine.request import CallRequest, PlaceRequest, ReadFile, Sample
@@ -14,6 +15,7 @@ __all__ = [
     "EngineError",
     "InputError",
     "Parameters",
+    "Part",
     "PlaceRequest",
     "Progress",
     "ProgressListener",
@@ -24,18 +26,27 @@ __all__ = [
     "call",
     "compile_kernels",
     "place",
+    "plan",
+    "run_part",
 ]
 
 
 def call(request: CallRequest, on_progress: ProgressListener | None = None) -> Report:
     """Call variants and write the results to `request.out_dir`."""
-    from bubblecall.engine.pipeline import run
+    from bubblecall.engine.pipeline import run_whole
 
     if request.reference:
         from bubblecall.engine.placement.run import call_and_place
 
-        return call_and_place(request, request.reference, run, on_progress)
-    return run(request, on_progress)
+        return call_and_place(request, request.reference, run_whole, on_progress)
+    return run_whole(request, on_progress)
+
+
+def run_part(request: CallRequest, part: Part, on_progress: ProgressListener | None = None) -> None:
+    """Do one part of `plan(request)`, leaving a checkpoint that a final `call` picks up. Safe to run twice at once."""
+    from bubblecall.engine import pipeline
+
+    pipeline.run_part(request, part, on_progress)
 
 
 def place(request: PlaceRequest, on_progress: ProgressListener | None = None) -> Report:

@@ -8,7 +8,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 MAX_COUNT = 2**31 - 1
 
 Method = Literal["bubbles"]
-Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)]
+Ploidy = Literal[1, 2, "pool"]
+Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)] | Literal["auto"]
+
+DEFAULT_MIN_COUNTS: dict[Method, int | Literal["auto"]] = {"bubbles": 3}
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ def _split_list(value: Any) -> Any:
     return value
 
 
+def _as_number(value: Any) -> Any:
+    return int(value) if value in ("1", "2") else value
+
+
 _BUBBLES: tuple[Method, ...] = ("bubbles",)
 
 
@@ -36,12 +43,12 @@ class Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     method: Annotated[Method, Option(advanced=False)] = Field(
-        "bubbles",
+        default="bubbles",
         title="Method",
         description="How variants are found. Bubbles reports pairs of paths in the k-mer graph, as DiscoSnp++ does.",
     )
     kmer_size: Annotated[int, Option("-k", advanced=False)] = Field(
-        31,
+        default=31,
         ge=11,
         le=63,
         title="k-mer size",
@@ -51,13 +58,20 @@ class Parameters(BaseModel):
     min_count: Annotated[
         Threshold | list[Threshold] | None, BeforeValidator(_split_list), Option("-c", advanced=False)
     ] = Field(
-        None,
+        default=None,
         title="Minimum coverage",
         description="A word seen fewer times than this in every sample is taken for a sequencing error. "
-        "One number, or one per sample separated by commas. Left empty, it is 3.",
+        "One number, or one per sample separated by commas; auto chooses it from each sample's reads. "
+        "Left empty, it is 3.",
+    )
+    ploidy: Annotated[Ploidy, BeforeValidator(_as_number), Option(advanced=False)] = Field(
+        default=2,
+        title="Ploidy",
+        description="Copies of the genome in a sample: 1 for bacteria, 2 for most animals and plants, or pool for "
+        "a mixture, which gets allele frequencies instead of genotypes. A sample sheet can set it per sample.",
     )
     max_count: Annotated[int, Option("-C")] = Field(
-        MAX_COUNT,
+        default=MAX_COUNT,
         ge=1,
         le=MAX_COUNT,
         title="Maximum coverage",
@@ -65,7 +79,7 @@ class Parameters(BaseModel):
         "Lower it to leave out high-copy repeats and organelles.",
     )
     branching: Annotated[int, Option("-b", methods=_BUBBLES)] = Field(
-        0,
+        default=0,
         ge=0,
         le=2,
         title="Branching",
@@ -73,7 +87,7 @@ class Parameters(BaseModel):
         "1 allows branches unless both alleles branch alike, 2 keeps all (most calls, and most false ones).",
     )
     max_symmetrical: Annotated[int | None, Option("-s", methods=_BUBBLES)] = Field(
-        None,
+        default=None,
         ge=0,
         le=1000,
         title="Symmetrical crossroads",
@@ -81,7 +95,7 @@ class Parameters(BaseModel):
         "Left empty, there is no limit.",
     )
     max_snps: Annotated[int, Option("-P", methods=_BUBBLES)] = Field(
-        3,
+        default=3,
         ge=0,
         le=20,
         title="Close SNPs",
@@ -89,14 +103,14 @@ class Parameters(BaseModel):
         "0 gives only indels.",
     )
     max_indel: Annotated[int, Option("-D")] = Field(
-        100,
+        default=100,
         ge=0,
         le=1000,
         title="Longest indel",
         description="The longest insertion or deletion to look for, in bases. 0 gives only SNPs.",
     )
     max_ambiguity: Annotated[int, Option("-a", methods=_BUBBLES)] = Field(
-        20,
+        default=20,
         ge=0,
         le=1000,
         title="Indel ambiguity",
@@ -104,41 +118,41 @@ class Parameters(BaseModel):
         "Drop it if it can slide by more than this many bases.",
     )
     drop_low_complexity: Annotated[bool, Option("-l")] = Field(
-        False,
+        default=False,
         title="Drop low-complexity variants",
         description="Leave out variants in simple sequence, such as ATATATAT.",
     )
     contigs: Annotated[bool, Option("-T", methods=_BUBBLES)] = Field(
-        False,
+        default=False,
         title="Long flanks",
         description="Extend each variant's flanks through neighbouring variants, instead of stopping at the first.",
     )
     max_mismatches: Annotated[int, Option("-d", methods=_BUBBLES)] = Field(
-        1,
+        default=1,
         ge=0,
         le=10,
         title="Mismatches per read",
         description="How many bases of a read may differ from an allele, away from the variant, for it to count.",
     )
     no_genotypes: Annotated[bool, Option("-n")] = Field(
-        False,
+        default=False,
         title="Skip genotypes",
         description="Report read counts only, as for pooled samples.",
     )
     call_with_reference: Annotated[bool, Option("-R")] = Field(
-        False,
+        default=False,
         title="Compare with the reference",
         description="Also report where the samples differ from the reference genome, and not only from each other. "
         "With it, one sample is enough.",
     )
     map_flanks: Annotated[bool, Option("-e")] = Field(
-        False,
+        default=False,
         title="Place with flanks",
         description="Map each variant to the reference genome together with the sequence around it. "
         "Slower, but it places more variants in repeats and on a related species.",
     )
     quality_offset: Annotated[Literal["auto", "33", "64"], BeforeValidator(str), Option()] = Field(
-        "auto",
+        default="auto",
         title="Quality encoding",
         description="How FASTQ files write base qualities: Phred+33, or Phred+64 from Illumina machines before 2011.",
     )

@@ -55,7 +55,9 @@ class BubbleCaller:
         def table_of(chosen: Bools, first_number: int, into: Path) -> VariantTable:
             numbers = np.flatnonzero(chosen)
             header = run.table_header("bubble_")
-            return tabulate(header, bubbles.take(numbers), evidence.take(numbers), flanker, first_number, into)
+            return tabulate(
+                header, bubbles.take(numbers), evidence.take(numbers, run.columns), flanker, first_number, into
+            )
 
         with temporary_folder(run.scratch.folder) as scratch:
             write_fasta(table_of(~kept, 1 + int(kept.sum()), scratch), folder / "incoherent.fa")

@@ -26,8 +26,9 @@ class BubbleEvidence:
     quality: U8
     coherent: Bools
 
-    def take(self, chosen: I64) -> "BubbleEvidence":
-        return BubbleEvidence(self.depth[chosen], self.quality[chosen], self.coherent[chosen])
+    def take(self, chosen: I64, samples: int) -> "BubbleEvidence":
+        """These bubbles, in the first so many samples."""
+        return BubbleEvidence(*(column[chosen, :, :samples] for column in (self.depth, self.quality, self.coherent)))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -92,7 +93,7 @@ def _glue(descriptor: int, spilled: list[_Spilled], boundaries: int, k: int, bud
         raise ResourceError("memory", "The graph has more than about 20 billion k-mers. Raise the minimum coverage.")
     budget.require(12 * firsts[-1] + 4 * boundaries, _PURPOSE)
     ends, sizes = np.empty(2 * firsts[-1], np.uint32), np.empty(firsts[-1], np.uint32)
-    views = [(ends[2 * a : 2 * b], sizes[a:b]) for a, b in zip(firsts, firsts[1:], strict=False)]
+    views = [(ends[2 * a : 2 * b], sizes[a:b]) for a, b in pairwise(firsts)]
     for task, (its_ends, its_sizes) in zip(spilled, views, strict=True):
         read_into(descriptor, its_ends, task.boundaries_at)
         read_into(descriptor, its_sizes, task.sizes_at)
