@@ -41,7 +41,10 @@ def table_readings(data: bytes) -> Iterator[Reading]:
     if data.startswith(b"PK\x03\x04"):
         yield Reading("unicode", [_tidy(rows) for rows in _worksheets(data)])
         return
-    for encoding, text in readings(data).items():
+    for encoding, padded in readings(data).items():
+        text = padded.rstrip(_DELIMITERS + " \r\n")  # Excel may write a million empty rows
+        if max(text.count("\n"), text.count("\r")) >= MAX_SHEET_ROWS:
+            raise _too_many_rows()
         for delimiter in _DELIMITERS:
             yield Reading(encoding, [_tidy(_text_rows(text, delimiter))])
 
@@ -61,11 +64,9 @@ def _tidy(rows: Iterable[list[str]]) -> Rows:
     number = 0
     try:
         for number, row in enumerate(rows, 1):
-            if not "".join(row).strip():
-                continue
-            if number > MAX_SHEET_ROWS:
-                raise _too_many_rows()
-            yield number, [composed(cell).replace("\ufeff", "").replace("\u200b", "").strip() for cell in row]
+            cells = [composed(cell).replace("\ufeff", "").replace("\u200b", "").strip() for cell in row]
+            if any(cells):
+                yield number, cells
     except csv.Error as error:
         raise InputError(f"row {number + 1} cannot be read ({error}); is a quotation mark left open?") from error
 

@@ -16,54 +16,63 @@ def read_fof(path: Path) -> list[Sample]:
     """Each sample is named after its line. Paths are relative to their list's folder, or else to the current one."""
     if path.is_file() and not _is_list(path) and path.stat().st_size:
         raise InputError("this is not a file of files, which is text with one path on each line", file=str(path))
-    reader = _Reader()
-    entries = reader.entries(path)
+    entries = _entries(path)
     names = distinct_names([(entry.parent.as_posix(), stem_of(entry.name)) for entry in entries])
-    return [
-        Sample(name=name, files=reader.files(entry, (path.resolve(),)))
-        for name, entry in zip(names, entries, strict=True)
-    ]
+    groups = _expand(entries, (path.resolve(),), {})
+    return [Sample(name=name, files=files) for name, files in zip(names, groups, strict=True)]
 
 
-class _Reader:
-    def __init__(self) -> None:
-        self._lines = 0  # over all lists, since a few nested ones can name billions of files
+def _expand(entries: list[Path], inside: tuple[Path, ...], known: dict[Path, list[ReadFile]]) -> list[list[ReadFile]]:
+    """The read files of each entry. A few nested lists can name billions, so each is read once and counted early."""
+    groups, count = [], 0
+    for path in entries:
+        if path not in known:
+            known[path] = _listed_files(path, inside, known) if _is_list(path) else [ReadFile(path=path)]
+        groups.append(known[path])
+        if (count := count + len(known[path])) > MAX_FILES:
+            raise _too_many_files(inside[-1])
+    return groups
 
-    def files(self, path: Path, inside: tuple[Path, ...]) -> list[ReadFile]:
-        if not _is_list(path):
-            return [ReadFile(path=path)]
-        if path.resolve() in inside:
-            chain = " > ".join(step.name for step in (*inside, path))
-            raise InputError(f"this file of files includes itself ({chain})", file=str(path))
-        if len(inside) >= MAX_LIST_DEPTH:
-            raise InputError(f"files of files are nested deeper than the limit of {MAX_LIST_DEPTH}", file=str(path))
-        return [file for entry in self.entries(path) for file in self.files(entry, (*inside, path.resolve()))]
 
-    def entries(self, path: Path) -> list[Path]:
-        data = read_small_file(path)
-        check_size(data, str(path))
-        failures = []
-        for text in readings(data).values():
-            try:
-                return self._paths(text, path)
-            except InputError as error:
-                failures.append(error)
-        raise failures[0]
+def _listed_files(path: Path, inside: tuple[Path, ...], known: dict[Path, list[ReadFile]]) -> list[ReadFile]:
+    if path.resolve() in inside:
+        chain = " > ".join(step.name for step in (*inside, path))
+        raise InputError(f"this file of files includes itself ({chain})", file=str(path))
+    if len(inside) >= MAX_LIST_DEPTH:
+        raise InputError(f"files of files are nested deeper than the limit of {MAX_LIST_DEPTH}", file=str(path))
+    return [file for group in _expand(_entries(path), (*inside, path.resolve()), known) for file in group]
 
-    def _paths(self, text: str, path: Path) -> list[Path]:
-        paths = []
-        for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-            if not line or line.startswith("#"):
-                continue
-            self._lines += 1
-            if self._lines > 2 * MAX_FILES:  # the lists themselves take lines too
-                raise InputError(f"the lists name more files than the limit of {MAX_FILES:,}", file=str(path))
-            if not (found := find_path(line.strip('"'), path.parent, Path())):
-                raise InputError(f"line {number} names {line[:300]!r}, but there is no such file", file=str(path))
-            paths.append(found)
-        if not paths:
-            raise InputError("this file of files names no file", file=str(path))
-        return paths
+
+def _entries(path: Path) -> list[Path]:
+    """By the first encoding under which the files exist."""
+    data = read_small_file(path)
+    check_size(data, str(path))
+    failures = []
+    for text in readings(data).values():
+        try:
+            return _paths(text, path)
+        except InputError as error:
+            failures.append(error)
+    raise failures[0]
+
+
+def _paths(text: str, path: Path) -> list[Path]:
+    paths: list[Path] = []
+    for number, line in enumerate(map(str.strip, text.splitlines()), 1):
+        if not line or line.startswith("#"):
+            continue
+        if len(paths) == MAX_FILES:
+            raise _too_many_files(path)
+        if not (found := find_path(line.strip('"'), path.parent, Path())):
+            raise InputError(f"line {number} names {line[:300]!r}, but there is no such file", file=str(path))
+        paths.append(found)
+    if not paths:
+        raise InputError("this file of files names no file", file=str(path))
+    return paths
+
+
+def _too_many_files(path: Path) -> InputError:
+    return InputError(f"it names more files than the limit of {MAX_FILES:,} in one run", file=str(path))
 
 
 def _is_list(path: Path) -> bool:
