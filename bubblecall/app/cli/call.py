@@ -11,6 +11,7 @@ from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
 from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
 from bubblecall.engine.reads.checks import check_early
+from bubblecall.engine.request import check_reference
 from bubblecall.engine.samples.fof import read_fof
 from bubblecall.engine.samples.names import group_files
 from bubblecall.engine.samples.sheet import read_sheet
@@ -58,6 +59,12 @@ def call(
             rich_help_panel=_SAMPLES,
         ),
     ] = None,
+    reference: Annotated[
+        Path | None,
+        typer.Option(
+            "-G", "--reference", metavar="FILE", help="Place the variants on this genome: FASTA, compressed or not."
+        ),
+    ] = None,
     threads: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="By default, every core.", rich_help_panel=_RESOURCES),
@@ -96,6 +103,10 @@ def call(
     """Call SNPs and indels from read files."""
     if not (reads or fof or sheet or assemblies):
         raise typer.BadParameter("give read files, --fof or --samples", param_hint="READS")
+    try:
+        check_reference(parameters, reference is not None)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="-G / --reference") from error
     started = time.monotonic()
     with clean_failures():
         samples = _with_assemblies(_gather_samples(reads or [], fof, sheet), assemblies or [])
@@ -105,6 +116,7 @@ def call(
         request = CallRequest(
             samples=samples,
             parameters=parameters,
+            reference=read_file_of(reference) if reference else None,
             out_dir=out,
             scratch_dir=scratch,
             graph=graph,
