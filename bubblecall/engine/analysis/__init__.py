@@ -1,0 +1,1 @@
+"""Questions asked of a finished run. NumPy only, since the web process imports it."""

@@ -1,0 +1,1 @@
+"""Plots as SVG text, which stands alone as a file and can be put in a page as it is."""

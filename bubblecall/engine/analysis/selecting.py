@@ -1,0 +1,131 @@
+"""Turning a query into rows of the table."""
+
+import numpy as np
+
+from bubblecall.engine.analysis import positions, words
+from bubblecall.engine.analysis.query import Query, Selection, SortKey, Status
+from bubblecall.engine.analysis.results import Results
+from bubblecall.engine.analysis.search import VariantId, parse_id, parse_search
+from bubblecall.engine.arrays import I64, U32, Array, Bools
+from bubblecall.engine.table import Filter, VariantTable
+
+
+def matches(results: Results, selection: Selection) -> Bools:
+    """Per row. A variant without a value, such as QUAL, meets no bound on it."""
+    table, measures = results.table, results.measures
+    chosen = np.ones(len(table), np.bool_)
+    for column, least, greatest in (
+        (table.phi, selection.min_phi, selection.max_phi),
+        (table.qual, selection.min_qual, None),
+        (measures.depth, selection.min_depth, selection.max_depth),
+        (measures.base_quality, selection.min_base_quality, None),
+        (measures.call_rate, selection.min_call_rate, None),
+        (measures.minor_frequency, selection.min_frequency, selection.max_frequency),
+        (measures.flank, selection.min_flank, None),
+    ):
+        if least is not None:
+            chosen &= column >= least
+        if greatest is not None:
+            chosen &= column <= greatest
+    for flags, choice, when_set in (
+        (measures.snp, selection.type, "snp"),
+        (measures.isolated, selection.isolation, "isolated"),
+        (measures.multiallelic, selection.alleles, "more"),
+        (table.low_complexity, selection.complexity, "low"),
+    ):
+        if choice:
+            chosen &= flags == (choice == when_set)
+    if selection.status:
+        chosen &= _has_status(table, selection.status)
+    if selection.placement:
+        chosen &= positions.is_placed(results, selection.placement)
+    if selection.region:
+        chosen &= positions.in_region(results, selection.region)
+    if selection.search:
+        wanted = parse_search(selection.search)
+        chosen &= _holds_sequence(results, wanted) if isinstance(wanted, str) else _has_id(table, wanted)
+    return chosen
+
+
+def selected_rows(results: Results, selection: Selection) -> I64:
+    """In the table's order."""
+    return np.flatnonzero(matches(results, selection))
+
+
+def sorted_rows(results: Results, query: Query) -> Array:
+    """Ties keep their rank, so the order is total and pages never overlap."""
+    chosen, measures = matches(results, query), results.measures
+    if query.sort == "rank":
+        rows = measures.by_rank[chosen.take(measures.by_rank)]
+        return rows[::-1] if query.descending else rows
+    if query.sort == "position":
+        rows = positions.in_order(results, chosen)
+        return rows[::-1] if query.descending else rows
+    # Sorting plain integers is vectorised, and several times faster than argsort.
+    keys = _sortable(_sort_column(results, query.sort)[chosen], query.descending).astype(np.uint64)
+    keys <<= 32
+    keys |= measures.rank[chosen].view(np.uint32)
+    keys.sort()
+    return measures.by_rank.take(keys.astype(np.uint32))
+
+
+def row_of(results: Results, variant_id: str) -> int | None:
+    """A bubble's own number gives its first SNP."""
+    wanted = parse_id(variant_id)
+    rows = np.flatnonzero(_has_id(results.table, [wanted])) if wanted else []
+    return int(rows[0]) if len(rows) else None
+
+
+def _sort_column(results: Results, key: SortKey) -> Array:
+    table, measures = results.table, results.measures
+    if key == "type":
+        return ~measures.snp
+    columns: dict[str, Array] = {
+        "id": table.number,
+        "phi": table.phi,
+        "qual": table.qual,
+        "status": table.filters,
+        "complexity": table.low_complexity,
+        "frequency": measures.minor_frequency,
+    }
+    return columns[key] if key in columns else getattr(measures, key)
+
+
+def _sortable(values: Array, descending: bool) -> U32:
+    """Values are never negative, and such floats sort as their bits do. NaN goes last either way."""
+    is_float = values.dtype.kind == "f"
+    keys: U32 = np.abs(values).view(np.uint32) if is_float else values.astype(np.uint32)
+    if descending:
+        np.invert(keys, out=keys)
+    if is_float:
+        keys[np.isnan(values)] = np.iinfo(np.uint32).max
+    return keys
+
+
+def _has_status(table: VariantTable, status: Status) -> Bools:
+    if status in ("pass", "doubted"):
+        return np.asarray((table.filters == 0) == (status == "pass"))
+    return np.asarray(table.filters & Filter[status.upper()].value != 0)
+
+
+def _has_id(table: VariantTable, ids: list[VariantId]) -> Bools:
+    found = np.isin(table.number, [wanted.number for wanted in ids])
+    wanted = set(ids)
+    for row in np.flatnonzero(found):
+        number, part = int(table.number[row]), int(table.part[row])
+        found[row] = VariantId(number, None) in wanted or VariantId(number, part) in wanted
+    return found
+
+
+def _holds_sequence(results: Results, sequence: str) -> Bools:
+    """Variants whose printed sequence, flanks included, matches a stretch of `sequence`."""
+    table = results.table
+    hits = words.locate(table.sequence_text, results.word_index, sequence)
+    hit_sequences = np.zeros(len(table.sequence_starts), np.bool_)
+    hit_sequences[np.searchsorted(table.sequence_starts, hits + words.WORD // 2, "right") - 1] = True
+    found: Bools = hit_sequences.take(table.sequence)
+    rows = np.flatnonzero(found)
+    origin, core, flanks = table.sequence_starts[table.sequence[rows]], table.core[rows], table.flanks[rows]
+    first, last = origin + core[:, 0] - flanks[:, 0], origin + core[:, 1] + flanks[:, 1] - words.WORD
+    found[rows] = np.searchsorted(hits, first) < np.searchsorted(hits, last, "right")
+    return found

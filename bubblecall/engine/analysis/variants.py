@@ -1,0 +1,136 @@
+"""Rows of the table as records, for pages, the API and the command line."""
+
+import math
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bubblecall.engine.analysis.blocks import counted_from_reads
+from bubblecall.engine.analysis.positions import Place, place_of
+from bubblecall.engine.analysis.results import Results
+from bubblecall.engine.arrays import Array
+from bubblecall.engine.table import MISSING, NO_COPY, Filter, VariantTable
+
+# A plain TypedDict, since a page of 200 samples makes 10,000 of them. Pydantic needs this one before Python 3.12.
+from typing_extensions import TypedDict  # isort: skip
+
+
+class Call(TypedDict):
+    """What one sample shows at a variant. Lists hold an item per allele."""
+
+    sample: str
+    genotype: str | None  # as in VCF; None for a pool, or with genotypes off
+    depths: list[int]
+    frequencies: list[float] | None  # shares of the reads, where there is no genotype and there are reads
+    genotype_quality: int | None
+    phase_set: int | None
+
+
+class Variant(BaseModel):
+    id: str
+    rank: int = Field(description="From 1: calls that pass first, then by Phi, then by QUAL.")
+    type: Literal["snp", "indel"]
+    contig: str = Field(description="Its sequence in contigs.fa.")
+    position: int = Field(description="On that sequence, from 1.")
+    placement: Place | None = Field(description="Null without a reference.")
+    alleles: list[str] = Field(description="As in VCF. The first is the contig's own.")
+    phi: float
+    qual: float | None
+    filters: list[str] = Field(description="Why the call is doubted; empty if it passes.")
+    depth: float = Field(description="Mean reads per sample.")
+    base_quality: float | None = Field(description="Mean Phred quality of the allele with the lowest.")
+    call_rate: float
+    minor_frequency: float
+    isolated: bool
+    flank: int = Field(description="Known bases on the shorter side.")
+    complexity: Literal["high", "low"]
+    calls: list[Call]
+
+
+def variant_id(table: VariantTable, row: int) -> str:
+    return f"{table.number[row]}_{table.part[row]}" if table.part[row] else str(table.number[row])
+
+
+def alleles_of(table: VariantTable, row: int) -> list[str]:
+    bounds = table.allele_starts[table.first_allele[row] : table.first_allele[row + 1] + 1].tolist()
+    return [table.allele_text[start:stop].tobytes().decode() for start, stop in pairwise(bounds)]
+
+
+def bases(table: VariantTable, row: int, start: int, stop: int) -> str:
+    """A stretch of the sequence that a site stands on, cut at that sequence's ends."""
+    origin, end = table.sequence_starts[table.sequence[row] :][:2].tolist()
+    return table.sequence_text[origin + max(start, 0) : min(origin + stop, end)].tobytes().decode()
+
+
+def rows_near(table: VariantTable, row: int, distance: int) -> range:
+    """The sites on the same sequence that start within `distance` bases, this one included."""
+    sequence, position = table.sequence[row], int(table.position[row])
+    first, stop = (int(np.searchsorted(table.sequence, sequence, side)) for side in ("left", "right"))
+    bounds = np.array([position - distance, min(position + distance + 1, 2**31 - 1)], np.int32)
+    return range(*(first + np.searchsorted(table.position[first:stop], bounds)).tolist())
+
+
+def variants_at(results: Results, rows: Array) -> list[Variant]:
+    return [variant_at(results, row) for row in rows.tolist()]
+
+
+def variant_at(results: Results, row: int) -> Variant:
+    table, measures = results.table, results.measures
+    return Variant.model_construct(
+        id=variant_id(table, row),
+        rank=int(measures.rank[row]) + 1,
+        type="snp" if measures.snp[row] else "indel",
+        contig=f"{table.header.sequence_prefix}{table.sequence[row] + 1}",
+        position=int(table.position[row]) + 1,
+        placement=place_of(results, row),
+        alleles=alleles_of(table, row),
+        phi=round(float(table.phi[row]), 5),
+        qual=rounded(table.qual[row], 1),
+        filters=[str(flag.name) for flag in Filter(int(table.filters[row]))],
+        depth=round(float(measures.depth[row]), 2),
+        base_quality=rounded(measures.base_quality[row], 1),
+        call_rate=round(float(measures.call_rate[row]), 4),
+        minor_frequency=round(float(measures.minor_frequency[row]), 4),
+        isolated=bool(measures.isolated[row]),
+        flank=int(measures.flank[row]),
+        complexity="low" if table.low_complexity[row] else "high",
+        calls=_calls(table, row),
+    )
+
+
+def rounded(value: float, digits: int) -> float | None:
+    """None for NaN."""
+    return None if math.isnan(value) else round(float(value), digits)
+
+
+def _calls(table: VariantTable, row: int) -> list[Call]:
+    calls: list[Call] = []
+    for sample, from_reads, depths, copies, quality, phase_set in zip(
+        table.header.samples,
+        counted_from_reads(table).tolist(),
+        table.depth[table.first_allele[row] : table.first_allele[row + 1]].T.tolist(),
+        table.genotypes[row].tolist(),
+        table.genotype_quality[row].tolist(),
+        table.phase_set[row].tolist(),
+        strict=True,
+    ):
+        reads = sum(depths)
+        calls.append(
+            {
+                "sample": sample,
+                "genotype": None if from_reads else _genotype(*copies, phased=phase_set > 0),
+                "depths": depths,
+                "frequencies": [round(depth / reads, 4) for depth in depths] if from_reads and reads else None,
+                "genotype_quality": quality if copies[0] >= 0 else None,
+                "phase_set": phase_set or None,
+            }
+        )
+    return calls
+
+
+def _genotype(first: int, second: int, *, phased: bool) -> str:
+    if first == MISSING:
+        return "." if second == NO_COPY else "./."
+    return str(first) if second == NO_COPY else f"{first}{'|' if phased else '/'}{second}"

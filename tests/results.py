@@ -1,0 +1,91 @@
+"""Result folders with planted variants, for testing what reads them."""
+
+import random
+import shutil
+
+from bubblecall.engine import Parameters, Report
+from bubblecall.engine.analysis.index import write_index
+from bubblecall.engine.analysis.results import Results
+from bubblecall.engine.outputs.results import write_results
+from bubblecall.engine.report import FileReport, SampleReport
+from bubblecall.store.models import LOCAL_USER_ID, Job, JobState
+from bubblecall.store.models.base import now
+from tests.tables import random_table
+
+
+def save_results(table, folder, *, groups=None, digests=None, warnings=(), indexed=True):
+    """`groups` and `digests` hold an item per sample."""
+    header = table.header
+    table.save(folder / "table")
+    snps = sum(len(set(lengths)) == 1 for lengths in _allele_lengths(table))
+    report = Report(
+        parameters=Parameters(method="bubbles"),
+        samples=[
+            _sample_report(name, ploidy, groups[i] if groups else None, digests[i] if digests else name)
+            for i, (name, ploidy) in enumerate(zip(header.samples, header.ploidies, strict=True))
+        ],
+        counts={"variants": len(table), "snps": snps, "indels": len(table) - snps},
+        warnings=list(warnings),
+        files=write_results(table, folder, threads=1),
+        stages=[],
+    )
+    (folder / "report.json").write_text(report.model_dump_json())
+    if indexed:
+        write_index(folder)
+    return Results(folder)
+
+
+def random_results(folder, seed=1, **options):
+    return save_results(random_table(random.Random(seed), **options), folder)
+
+
+def add_job(store, results, name="Planted"):
+    """The id of a new, finished job that holds a copy of these results."""
+    report = results.report
+    with store.write() as session:
+        job = Job(
+            owner_id=LOCAL_USER_ID,
+            name=name,
+            parameters=report.parameters.model_dump(mode="json"),
+            samples=[{"name": sample.name, "group": sample.group, "files": []} for sample in report.samples],
+            state=JobState.SUCCEEDED,
+            attempt=1,
+            progress=1,
+            finished_at=now(),
+            counts=report.counts,
+            warnings=[warning.model_dump() for warning in report.warnings],
+        )
+        session.add(job)
+        session.flush()
+        shutil.copytree(results.folder, store.folders.results(job))
+    return job.id
+
+
+def _allele_lengths(table):
+    lengths = (table.allele_starts[1:] - table.allele_starts[:-1]).tolist()
+    return (lengths[table.first_allele[row] : table.first_allele[row + 1]] for row in range(len(table)))
+
+
+def _sample_report(name, ploidy, group, digest):
+    file = FileReport(
+        name=f"{name}.fastq",
+        format="fastq",
+        compression="none",
+        quality_offset=33,
+        reads=5000,
+        bases=500_000,
+        longest_read=100,
+        short_reads=0,
+        content_digest=digest,
+    )
+    spectrum = [0] + [round(9000 / seen**4 + 900 * 0.98 ** ((seen - 20) ** 2)) for seen in range(1, 100)]
+    return SampleReport(
+        name=name,
+        group=group,
+        ploidy=ploidy or "pool",
+        assembly=False,
+        files=[file],
+        min_count=3,
+        kmer_depth=20,
+        spectrum=spectrum,
+    )
