@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Depends
 
-from bubblecall.app.api import jobs, submission
+from bubblecall.app.api import jobs, results, submission
 from bubblecall.app.auth import current_user
 from bubblecall.app.errors import ErrorBody
 
@@ -13,3 +13,4 @@ router = APIRouter(
 )
 router.include_router(submission.router)
 router.include_router(jobs.router)
+router.include_router(results.router)
