@@ -7,7 +7,7 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 import bubblecall
-from bubblecall.app import api, monitoring
+from bubblecall.app import api, monitoring, pages
 from bubblecall.app.context import Service
 from bubblecall.app.errors import handle_errors
 from bubblecall.app.loopback import LoopbackGuard
@@ -39,4 +39,6 @@ def create_app(store: Store) -> FastAPI:
     app.mount("/static", StaticFiles(directory=Path(bubblecall.__file__).parent / "static"), name="static")
     app.include_router(monitoring.router)
     app.include_router(api.router)
+    app.include_router(pages.router)
+    app.state.error_page = pages.error_page
     return app

@@ -1,5 +1,7 @@
 // What every page does: copy buttons, confirmations, menus, local times and parts that refresh themselves.
 
+import { onSubmit, send } from "./api.js";
+
 export function announce(text) {
   document.getElementById("announcer").textContent = text;
 }
@@ -63,10 +65,32 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
-document.addEventListener("submit", (event) => {
-  const question = event.target.dataset.confirm;
-  if (question && !confirm(question)) event.preventDefault();
+// It captures, so that a form's own handlers never hear of a submission that was not confirmed.
+document.addEventListener(
+  "submit",
+  (event) => {
+    const question = event.target.dataset.confirm;
+    if (question && !confirm(question)) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  },
+  true,
+);
+
+// Empty fields would only clutter the address.
+document.addEventListener("formdata", ({ target, formData }) => {
+  if (target.method !== "get") return;
+  for (const [name, value] of [...formData]) if (value === "") formData.delete(name);
 });
+
+// <form data-api="METHOD URL" data-then="/jobs/{id}"> is a button that calls the API. It stays on the page by default.
+for (const form of document.querySelectorAll("form[data-api]")) {
+  onSubmit(form, async () => {
+    const answer = await send(...form.dataset.api.split(" "));
+    return form.dataset.then?.replace("{id}", answer?.id) ?? location.pathname;
+  });
+}
 
 showLocalTimes(document);
 for (const element of document.querySelectorAll("[data-refresh]")) {

@@ -1,0 +1,69 @@
+"""The table of variants, and one variant."""
+
+from fastapi import APIRouter, Request, Response
+
+from bubblecall.app.api.job_models import JobDetail
+from bubblecall.app.auth import CallersJob
+from bubblecall.app.context import ServiceDep
+from bubblecall.app.pages.asking import ask, pager_of
+from bubblecall.app.pages.jobs import job_page
+from bubblecall.app.pages.rendering import render
+from bubblecall.app.services.results import JobLabels, JobResults, VariantRow, open_results
+from bubblecall.engine.analysis.detail import bracketed, detail_at, split_alleles
+from bubblecall.engine.analysis.exports import most_workbook_rows
+from bubblecall.engine.analysis.plots.variant import bubble_plot, depth_plot
+from bubblecall.engine.analysis.query import Query
+from bubblecall.engine.analysis.selecting import sorted_rows
+from bubblecall.engine.analysis.variants import variant_id, variants_at
+from bubblecall.store.models import JobState
+
+router = APIRouter(prefix="/jobs/{job_id}")
+
+
+@router.get("")
+def table_page(request: Request, service: ServiceDep, job: CallersJob) -> Response:
+    """A job's one address: its progress until it has results."""
+    if job.state != JobState.SUCCEEDED:
+        return job_page(request, service, job)
+    results = open_results(service, job)
+    asked, pager = ask(request, Query), pager_of(request, len(results.samples))
+    rows = sorted_rows(results, asked.query) if asked.query else results.measures.by_rank[:0]
+    return render(
+        request,
+        "results/table.html",
+        status=asked.status,
+        job=JobDetail.of(job),
+        results=results,
+        asked=asked,
+        pager=pager,
+        total=len(rows),
+        variants=variants_at(results, rows[pager.offset :][: pager.size]),
+        fits_workbook=len(rows) <= most_workbook_rows(results),
+    )
+
+
+@router.get("/variants/{variant_id}")
+def variant_page(
+    request: Request, job: CallersJob, results: JobResults, labels: JobLabels, row: VariantRow
+) -> Response:
+    variant, by_rank = detail_at(results, row), results.measures.by_rank
+    previous, following = (
+        variant_id(results.table, by_rank[rank - 1]) if 1 <= rank <= len(by_rank) else None
+        for rank in (variant.rank - 1, variant.rank + 1)
+    )
+    shared, differing = split_alleles(variant.alleles)
+    return render(
+        request,
+        "results/variant.html",
+        job=JobDetail.of(job),
+        results=results,
+        variant=variant,
+        labels=labels,
+        previous=previous,
+        following=following,
+        left=variant.left_flank + shared,
+        differing=differing,
+        bracketed=bracketed(variant.left_flank, variant.alleles, variant.right_flank),
+        bubble=bubble_plot(variant),
+        depths=depth_plot(variant),
+    )

@@ -1,0 +1,27 @@
+// Labelling a job's samples.
+
+import { onSubmit, send } from "./api.js";
+import { announce } from "./page.js";
+
+const form = document.getElementById("labels");
+const inputs = [...document.querySelectorAll("[data-sample]")];
+const sampleOf = (input) => JSON.parse(input.dataset.sample);
+
+function fill() {
+  const wanted = document.getElementById("containing").value.toLowerCase();
+  const chosen = inputs.filter((input) => sampleOf(input).toLowerCase().includes(wanted));
+  for (const input of chosen) input.value = document.getElementById("bulk-label").value;
+  announce(`${chosen.length} samples labelled`);
+}
+
+async function save() {
+  const groups = Object.fromEntries(inputs.map((input) => [sampleOf(input), input.value]));
+  await send("PUT", `/api/v1/jobs/${form.dataset.job}/groups`, { groups });
+  const next = new URL(location.href);
+  for (const name of ["group", "against", "page"]) next.searchParams.delete(name);
+  next.hash = "";
+  return next;
+}
+
+document.getElementById("fill")?.addEventListener("click", fill);
+if (form) onSubmit(form, save);

@@ -1,0 +1,11 @@
+import { onSubmit, refuseField } from "./api.js";
+import { upload } from "./upload.js";
+
+const form = document.getElementById("place");
+
+onSubmit(form, async () => {
+  const [reference] = form.elements.reference.files;
+  if (!reference) throw refuseField("reference", "choose the genome's FASTA file");
+  const job = await upload(form, `/api/v1/jobs/${form.dataset.job}/place`, {}, [["reference", reference]]);
+  return `/jobs/${job.id}`;
+});

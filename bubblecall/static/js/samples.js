@@ -1,0 +1,91 @@
+// The editable table of which files make which sample.
+
+import { announce } from "./page.js";
+
+const body = document.getElementById("samples");
+const clone = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
+
+// Each is {name, files, group, ploidy, min_count, assembly}, and `edited` once the user has touched it.
+let samples = [];
+
+export const currentSamples = () => samples;
+
+export function setSamples(next) {
+  samples = next;
+  const files = samples.flatMap((sample) => sample.files);
+  const bytes = files.reduce((sum, file) => sum + file.size, 0);
+  const heading = `${counted(samples.length, "sample")} from ${counted(files.length, "file")} (${size(bytes)})`;
+  document.getElementById("sample-count").textContent = heading;
+  document.getElementById("grouping").hidden = !samples.length;
+  body.replaceChildren(...samples.map(sampleRow));
+  announce(heading);
+}
+
+export function unusedName(name, others) {
+  const taken = new Set(others.map((sample) => sample.name));
+  let candidate = name;
+  for (let number = 2; taken.has(candidate); number++) candidate = `${name}_${number}`;
+  return candidate;
+}
+
+function counted(count, noun) {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function size(bytes) {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
+  return `${(bytes / 1000 ** power).toFixed(power ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+}
+
+function sampleRow(sample, index) {
+  const row = clone("sample-row");
+  for (const input of row.querySelectorAll("[data-key]")) {
+    const { key, label } = input.dataset;
+    const property = input.type === "checkbox" ? "checked" : "value";
+    input[property] = sample[key] ?? "";
+    input.setAttribute("aria-label", `${label} of sample ${index + 1}`);
+    input.addEventListener("change", () => {
+      sample[key] = property === "value" ? input.value.trim() : input.checked;
+      sample.edited = true;
+      // Redrawing waits until the browser has moved the focus on.
+      if (key === "name") setTimeout(joinNamesake, 0, sample);
+    });
+  }
+  row.querySelector(".files").append(...sample.files.map((file) => fileRow(sample, file)));
+  return row;
+}
+
+function fileRow(sample, file) {
+  const row = clone("file-row");
+  row.querySelector("span").textContent = file.name;
+  row.querySelector("small").textContent = size(file.size);
+  const [split, remove] = row.querySelectorAll("button");
+  split.hidden = sample.files.length < 2;
+  for (const button of [split, remove]) button.setAttribute("aria-label", `${button.textContent} ${file.name}`);
+  remove.addEventListener("click", () => takeOut(sample, file, []));
+  split.addEventListener("click", () => {
+    const name = unusedName(file.name.replace(/(\.(f(ast)?[aq]|fna|bam))?(\.(gz|bz2|xz|zst))?$/i, ""), samples);
+    takeOut(sample, file, [{ ...sample, name, files: [file], edited: true }]);
+  });
+  return row;
+}
+
+// Take a file out of its sample, and put the samples `added` after that one.
+function takeOut(sample, file, added) {
+  Object.assign(sample, { files: sample.files.filter((other) => other !== file), edited: true });
+  const at = samples.indexOf(sample);
+  setSamples(samples.toSpliced(at + 1, 0, ...added).filter((other) => other.files.length));
+  focusRow(at);
+}
+
+function joinNamesake(sample) {
+  const namesake = samples.find((other) => other !== sample && other.name === sample.name);
+  if (!namesake || !sample.name) return;
+  Object.assign(namesake, { files: [...namesake.files, ...sample.files], edited: true });
+  setSamples(samples.filter((other) => other !== sample));
+  focusRow(samples.indexOf(namesake));
+}
+
+function focusRow(index) {
+  (body.rows[Math.min(index, samples.length - 1)]?.querySelector("input") ?? document.getElementById("reads")).focus();
+}
