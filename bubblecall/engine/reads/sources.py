@@ -26,8 +26,12 @@ class FileSource:
             self._file = path.open("rb", buffering=0)
         except OSError as error:
             raise unreadable(error) from error
-        self.size = os.fstat(self._file.fileno()).st_size  # 0 for a pipe
+        self._size = os.fstat(self._file.fileno()).st_size  # 0 for a pipe
         self.consumed = 0
+
+    @property
+    def fraction_read(self) -> float:
+        return min(1.0, self.consumed / self._size) if self._size else 0.0
 
     def readinto(self, buffer: memoryview) -> int:
         try:

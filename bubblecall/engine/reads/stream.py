@@ -5,6 +5,7 @@ then works on its block, the next is already inflating. Parsing is several times
 """
 
 import threading
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Self
 
@@ -48,14 +49,18 @@ class Block:
 
 
 class ReadStream:
-    """One pass over a file or a pipe, which is open inside a `with` block."""
+    """One pass over a file or a pipe, inside a `with` block.
+
+    Only `next_block` opens it and waits for it, so that other threads can meanwhile drain a pipe with the same writer.
+    """
 
     def __init__(self, file: ReadFile, *, kmer_size: int, quality_offset: str = "auto", assembly: bool = False) -> None:
         self._file, self._kmer_size, self._quality_offset, self._assembly = file, kmer_size, quality_offset, assembly
         self.fraction_read = 0.0  # stays 0 for a pipe until its end
 
+        self._exits = ExitStack()
         self._inflating = threading.Lock()
-        self._ended = False
+        self._opened = self._ended = False
         self._source_failure: BaseException | None = None
 
         self._parsing = threading.Lock()
@@ -64,7 +69,13 @@ class ReadStream:
         self._first_codes = bytearray()
 
     def __enter__(self) -> Self:
-        self._content = content = Content(self._file)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._exits.close()
+
+    def _open(self) -> None:
+        self._content = content = self._exits.enter_context(closing(Content(self._file)))
         self._source: Source = content.source
         if content.format == "bam":
             self._source, self._scale = ChunkSource(bam_as_text(content.source)), QualityScale(33)
@@ -74,10 +85,7 @@ class ReadStream:
             self._scale = guess_scale(content.source) if content.format == "fastq" else QualityScale(33)
         self._parser = Parser(self._kmer_size, self._scale)
         self._totals = self._parser.state
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._content.close()
+        self._opened = True
 
     def next_block(self, buffers: BlockBuffers) -> Block | None:
         """The next block, or None at the end. After a failure, every caller gets the file's first error."""
@@ -103,16 +111,19 @@ class ReadStream:
     def _inflate(self, buffers: BlockBuffers) -> int:
         text, size = buffers.text.data[: buffers.block_bytes], 0
         try:
+            if not self._opened:
+                self._open()
             while size < len(text) and (count := self._source.readinto(text[size:])):
                 size += count
         except BaseException as error:
             self._source_failure = error
         self._ended = size < len(text)
-        file = self._content.file
-        self.fraction_read = 1.0 if self._ended else file.consumed / max(file.size, file.consumed) * bool(file.size)
+        self.fraction_read = 1.0 if self._ended else self._content.file.fraction_read
         return size
 
     def _parse(self, buffers: BlockBuffers, size: int, last: bool, failure: BaseException | None) -> Block | None:
+        if failure and not self._opened:
+            raise failure
         codes = self._parser.parse(buffers.text, size, buffers.codes, last=last and not failure)
         if isinstance(failure, InputError):
             raise InputError(failure.cause, record=self._parser.record)
@@ -127,7 +138,7 @@ class ReadStream:
 
     def _root_cause(self, failure: BaseException) -> BaseException:
         """A flipped bit garbles the text well before a checksum fails, so look ahead for such a failure."""
-        if not isinstance(failure, InputError) or not self._content.compressions:
+        if not isinstance(failure, InputError) or not self._opened or not self._content.compressions:
             return failure
         seen = 0
         try:

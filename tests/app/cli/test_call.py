@@ -7,6 +7,7 @@ import pty
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import chdir, suppress
 from pathlib import Path
 
@@ -90,6 +91,22 @@ def test_pipes_give_the_same_results(clean):
     script = 'gzip < a.fq | "$@" - <(cat b.fq) --out out'
     subprocess.run(["bash", "-c", script, "bash", *COMMAND], check=True, timeout=300)
     assert results()["variants.fa"] == clean["variants.fa"]
+
+
+def test_mates_from_one_program_through_two_named_pipes():
+    """As `samtools fastq -1 ... -2 ...` writes them: neither pipe ends before the other has been drained."""
+
+    def feed():
+        with Path("a_R1.fq").open("wb") as first, Path("a_R2.fq").open("wb") as second:
+            for _ in range(3):
+                first.write(CLEAN[0][1])
+                second.write(CLEAN[1][1])
+
+    os.mkfifo("a_R1.fq")
+    os.mkfifo("a_R2.fq")
+    threading.Thread(target=feed, daemon=True).start()
+    subprocess.run([*COMMAND, "a_R1.fq", "a_R2.fq", "-o", "out", "--threads", "2"], check=True, timeout=300)
+    assert [file["reads"] for file in report()["samples"][0]["files"]] == [3 * len(READS_A), 3 * len(READS_B)]
 
 
 def test_an_assembly_gets_a_hint_and_is_called_once_marked(clean):
