@@ -14,6 +14,8 @@ COMMANDS = {
     "web": "service:web",
     "worker": "service:worker",
     "call": "call:call",
+    "place": "place:place",
+    "discosnp": "discosnp:discosnp",
     "compile": "compile:compile_kernels",
 }
 

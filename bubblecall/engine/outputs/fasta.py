@@ -1,7 +1,6 @@
 """variants.fa: two paths per bubble, or per site and ALT, with DiscoSnp++'s headers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -26,29 +25,20 @@ from bubblecall.engine.table import MISSING, NO_COPY, VariantTable
 _Pair = tuple[bytes, bytes, int, bytes, bytes]
 
 
-@dataclass(frozen=True)
-class FastaStyle:
-    quality_offset: int = 0  # added to the qualities that exist
-    evidence: bool = True  # counts, qualities, genotypes and rank
-
-
-_OURS = FastaStyle()
-
-
-def write_fasta(table: VariantTable, path: Path, style: FastaStyle = _OURS) -> None:
+def write_fasta(table: VariantTable, path: Path) -> None:
     with path.open("wb") as file:
-        file.writelines(fasta_chunks(table, style=style))
+        file.writelines(fasta_chunks(table))
 
 
-def fasta_chunks(table: VariantTable, rows: Array | None = None, *, style: FastaStyle = _OURS) -> Iterator[bytes]:
+def fasta_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
     """The PASS calls among the chosen rows, or among all, best first. One close SNP brings its whole bubble."""
     text = TextReader(table.sequence_text)
-    leaders, sizes = _ranked_bubbles(table, selected(table, rows))
+    leaders, sizes = ranked_bubbles(table, selected(table, rows))
     for batch in batches(table, np.arange(len(leaders))):
-        yield from chunked(_records(table, leaders[batch], sizes[batch], text, style))
+        yield from chunked(_records(table, leaders[batch], sizes[batch], text))
 
 
-def _ranked_bubbles(table: VariantTable, rows: I64) -> tuple[I64, I64]:
+def ranked_bubbles(table: VariantTable, rows: I64) -> tuple[I64, I64]:
     """The first row and the number of rows of each bubble."""
     starts = np.append(np.flatnonzero(np.asarray(table.part) <= 1), len(table))
     chosen = np.zeros(len(starts), bool)
@@ -59,11 +49,11 @@ def _ranked_bubbles(table: VariantTable, rows: I64) -> tuple[I64, I64]:
     return leaders[order], np.diff(starts)[bubbles[order]]
 
 
-def _records(table: VariantTable, rows: I64, sizes: I64, text: TextReader, style: FastaStyle) -> Iterator[bytes]:
+def _records(table: VariantTable, rows: I64, sizes: I64, text: TextReader) -> Iterator[bytes]:
     pairs: list[list[_Pair]] = [[] for _ in rows]
     for members, sites in alike(table, rows):
         for allele in range(1, sites.alleles.shape[1]):
-            for member, pair in zip(members.tolist(), _pairs(sites, allele, style), strict=True):
+            for member, pair in zip(members.tolist(), _pairs(sites, allele), strict=True):
                 pairs[member].append(pair)
     core, flanks = gather(table.core, rows), gather(table.flanks, rows)
     start = gather(table.sequence_starts, gather(table.sequence, rows)) + core[:, 0] - flanks[:, 0]
@@ -113,16 +103,13 @@ def _close_snps(table: VariantTable, rows: I64, sizes: I64) -> list[list[tuple[i
     return found
 
 
-def _pairs(sites: Sites, alt: int, style: FastaStyle) -> Iterator[_Pair]:
+def _pairs(sites: Sites, alt: int) -> Iterator[_Pair]:
     lengths = np.strings.str_len(sites.alleles)
     higher = np.where(lengths[:, 0] > lengths[:, alt], alt, 0)
     lower = alt - higher
     flanks = _flank_fields(sites)
-    if style.evidence:
-        shared = join(_genotype_fields(sites, higher, lower), b"|rank_", floats(sites.column("phi"), b"%.5g"))
-        tails = [lines(flanks, *_read_fields(sites, allele, style), shared) for allele in (higher, lower)]
-    else:
-        tails = [lines(flanks)] * 2
+    shared = join(_genotype_fields(sites, higher, lower), b"|rank_", floats(sites.column("phi"), b"%.5g"))
+    tails = [lines(flanks, *_read_fields(sites, allele), shared) for allele in (higher, lower)]
     repeats = gather(sites.table.repeat, gather(sites.table.first_allele, sites.rows) + alt)
     refs, alts = sites.alleles[:, 0].tolist(), sites.alleles[:, alt].tolist()
     return zip(refs, alts, repeats.tolist(), tails[0], tails[1], strict=True)
@@ -144,11 +131,11 @@ def _per_sample(letter: bytes, *parts: Text | bytes) -> Text:
     return across(join(b"|" + letter, integers(np.arange(1, samples + 1)), b"_", *parts))
 
 
-def _read_fields(sites: Sites, allele: Array, style: FastaStyle) -> tuple[Text, Text]:
+def _read_fields(sites: Sites, allele: Array) -> tuple[Text, Text]:
     site = np.arange(len(allele))
-    quality = sites.quality[site, allele]
-    quality = np.where(quality > 0, quality + style.quality_offset, 0)
-    return _per_sample(b"C", integers(sites.depth[site, allele])), _per_sample(b"Q", integers(quality))
+    return _per_sample(b"C", integers(sites.depth[site, allele])), _per_sample(
+        b"Q", integers(sites.quality[site, allele])
+    )
 
 
 def _genotype_fields(sites: Sites, higher: Array, lower: Array) -> Text | bytes:
@@ -165,7 +152,7 @@ def _genotype_fields(sites: Sites, higher: Array, lower: Array) -> Text | bytes:
     genotypes[..., 0] = np.where(known, is_lower[0] & is_lower[1], MISSING)
     genotypes[..., 1] = np.where(haploid, NO_COPY, np.where(known, is_lower[0] | is_lower[1], MISSING))
     three = genotype_index(np.stack([higher, higher, lower], axis=1), np.stack([higher, lower, lower], axis=1))
-    likelihoods = sites.likelihoods[np.arange(len(higher))[:, None], three]
+    likelihoods = np.where(known[:, None], sites.likelihoods[np.arange(len(higher))[:, None], three], MISSING)
     return _per_sample(
         b"G", genotype_text(genotypes), b":", likelihood_text(likelihoods, header.ploidies, normalised=False)
     )

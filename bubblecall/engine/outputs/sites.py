@@ -64,7 +64,7 @@ def selected(table: VariantTable, rows: Array | None) -> I64:
 
 
 def batches(table: VariantTable, rows: I64) -> Iterator[I64]:
-    size = max(1, min(_BATCH_ROWS, _BATCH_CELLS // len(table.header.samples)))
+    size = max(1, min(_BATCH_ROWS, _BATCH_CELLS // max(1, len(table.header.samples))))
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 

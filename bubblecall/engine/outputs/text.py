@@ -39,6 +39,8 @@ def listed(items: Text, separator: bytes = b",") -> Text:
 
 def across(cells: Text) -> Text:
     """Concatenate each row of a matrix."""
+    if not cells.shape[1]:
+        return np.zeros(len(cells), "S1")
     return np.ascontiguousarray(cells).view(f"S{cells.itemsize * cells.shape[1]}")[:, 0]
 
 

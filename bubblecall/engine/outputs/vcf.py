@@ -99,8 +99,8 @@ def header_chunks(
             zip(map(str.encode, placement.header.contigs), placement.header.lengths, strict=True), own
         )
     yield from chunked(b"##contig=<ID=%s,length=%d>\n" % contig for contig in own)
-    samples = "\t".join(column_names(header.samples))
-    yield f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{samples}\n".encode()
+    samples = "".join(f"\t{name}" for name in ["FORMAT", *column_names(header.samples)]) if header.samples else ""
+    yield f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO{samples}\n".encode()
 
 
 def _lines(records: Records) -> list[bytes]:
@@ -112,17 +112,19 @@ def _lines(records: Records) -> list[bytes]:
 
 def record_text(records: Records, info: Text, fields: dict[str, Text]) -> list[bytes]:
     sites = records.sites
+    keys = b"\t" + ":".join(fields).encode()
     cells = [part for cell in fields.values() for part in (b":", cell)]
     return lines(
         *(records.contigs, b"\t", records.positions, b"\t", sites.ids(), b"\t"),
         *(sites.alleles[:, 0], b"\t", listed(sites.alleles[:, 1:]), b"\t"),
-        *(floats(sites.column("qual"), b"%.1f"), b"\t", records.filters, b"\t", info, b"\t"),
-        *(":".join(fields).encode(), across(join(b"\t", *cells[1:]))),
+        *(floats(sites.column("qual"), b"%.1f"), b"\t", records.filters, b"\t", info),
+        *(keys if sites.table.header.samples else b"", across(join(b"\t", *cells[1:]))),
     )
 
 
-def bubble_info(sites: Sites) -> Text:
-    unitigs, contigs = integers(sites.column("unitig_lengths")), integers(sites.column("contig_lengths"))
+def bubble_info(sites: Sites, no_contig: int = MISSING) -> Text:
+    unitigs = integers(sites.column("unitig_lengths"))
+    contigs = integers(np.maximum(sites.column("contig_lengths"), no_contig))
     return join(
         *(b"Ty=", sites.types(), b";Rk=", floats(sites.column("phi"), b"%.5g")),
         *(b";UL=", unitigs[:, 0], b";UR=", unitigs[:, 1], b";CL=", contigs[:, 0], b";CR=", contigs[:, 1]),

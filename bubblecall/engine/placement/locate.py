@@ -40,7 +40,7 @@ class _Locus:
 
 
 def locate(
-    table: VariantTable, reference: Reference, *, with_flanks: bool, threads: int, advance: Callable[[float], None]
+    table: VariantTable, reference: Reference, *, with_flanks: bool, threads: int, on_progress: Callable[[float], None]
 ) -> Placement:
     batches = [_columns([], [])]
     if len(table):
@@ -55,7 +55,7 @@ def locate(
                 hits = iter(aligner.align(queries, options))
                 found = [_best_loci(site, [next(hits) for _ in site.middles], reference) for site in sites]
                 batches.append(_columns(sites, found))
-                advance(len(sites) / len(table))
+                on_progress((start + len(sites)) / len(table))
     columns = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     columns |= {name: starts_of(columns[name]) for name in ("allele_starts", "first_other")}
     prefix = table.header.sequence_prefix

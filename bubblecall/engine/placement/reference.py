@@ -21,6 +21,7 @@ from bubblecall.engine.outputs.mapped import TextReader
 from bubblecall.engine.placement.fasta_reader import read_sequences
 from bubblecall.engine.report import Notice, ReferenceReport
 from bubblecall.engine.request import ReadFile
+from bubblecall.engine.runtime.checkpoints import temporary_folder
 
 FORMAT_VERSION = 1
 MAX_SEQUENCES = 5_000_000
@@ -99,7 +100,7 @@ class Reference:
             with (self.folder / "lock").open("w") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 if not index.exists():
-                    with _draft(self.folder) as draft:
+                    with temporary_folder(self.folder) as draft:
                         pybwa.BwaIndex.index(self.fasta, prefix=draft / "bwa")
                         draft.rename(index)
         return pybwa.BwaIndex(index / "bwa")
@@ -109,7 +110,7 @@ class Reference:
 def open_reference(file: ReadFile, cache: Path | None) -> Iterator[Reference]:
     """Read the file through, which finds any fault in it. If no cache can be written, nothing is kept."""
     with _cache_folder(cache) as root:
-        with _draft(root) as draft:
+        with temporary_folder(root) as draft:
             names, lengths, offsets, digest = _clean(file, draft / "bases.fa")
             folder = root / f"v{FORMAT_VERSION}-{digest}"
             try:
@@ -159,11 +160,3 @@ def _cache_folder(chosen: Path | None) -> Iterator[Path]:
     else:
         with tempfile.TemporaryDirectory(prefix="bubblecall-reference-") as temporary:
             yield Path(temporary)
-
-
-@contextmanager
-def _draft(parent: Path) -> Iterator[Path]:
-    """A folder that is removed unless it was renamed."""
-    with tempfile.TemporaryDirectory(prefix="draft-", dir=parent) as holder:
-        (draft := Path(holder) / "draft").mkdir()
-        yield draft

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,18 +11,19 @@ from pydantic import ValidationError
 
 from bubblecall.engine.errors import InputError
 from bubblecall.engine.outputs.results import positioned_files, write_chunks
-from bubblecall.engine.placement import stored
 from bubblecall.engine.placement.locate import locate
 from bubblecall.engine.placement.reference import Reference, open_reference
 from bubblecall.engine.placement.stored import MULTIPLE, UNIQUE, UNPLACED, Placement
 from bubblecall.engine.progress import Progress, ProgressListener
+from bubblecall.engine.publish import REPORT, publish
 from bubblecall.engine.report import Notice, Report
 from bubblecall.engine.request import CallRequest, PlaceRequest, ReadFile
+from bubblecall.engine.runtime.checkpoints import temporary_folder
 from bubblecall.engine.runtime.memory import MIB, Budget
 from bubblecall.engine.runtime.monitor import Monitor
 from bubblecall.engine.table import VariantTable
 
-_TABLE, _REPORT, _COMPRESSED, _RENAMED = "table", "report.json", "variants.vcf.gz", "renamed_reference.fa"
+_STAGE, _TABLE, _COMPRESSED, _RENAMED = "placement", "table", "variants.vcf.gz", "renamed_reference.fa"
 _OWN_FILES = {_COMPRESSED, f"{_COMPRESSED}.tbi", f"{_COMPRESSED}.csi", _RENAMED}
 _TBI_BASES = 2**29  # the longest contig that a .tbi index can hold
 _CALLING_SHARE = 0.85  # of the progress of a run that is also placed
@@ -43,18 +43,16 @@ def call_and_place(
         if not file.path.is_file():  # a pipe is spent by now
             request = request.model_copy(update={"reference": ReadFile(path=reference.fasta, name=file.label)})
         report = call(request, _within(listener, 0, _CALLING_SHARE))
-        return _place(request.out_dir, report, reference, budget, _within(listener, _CALLING_SHARE, 1))
+        return _place(request.out_dir, request.out_dir, report, reference, budget, _within(listener, _CALLING_SHARE, 1))
 
 
 def place(request: PlaceRequest, listener: ProgressListener | None) -> Report:
     report = _read_report(request.results_dir)
     report.parameters = report.parameters.model_copy(update={"map_flanks": request.map_flanks})
-    folder, budget = request.out_dir or request.results_dir, Budget(request.max_memory, request.threads)
+    source, budget = request.results_dir, Budget(request.max_memory, request.threads)
     with open_reference(request.reference, request.reference_cache) as reference:
         _require_memory(reference, budget)
-        if folder.resolve() != request.results_dir.resolve():
-            _share_results(request.results_dir, folder, report)
-        return _place(folder, report, reference, budget, listener)
+        return _place(source, request.out_dir or source, report, reference, budget, listener)
 
 
 def _within(listener: ProgressListener | None, start: float, stop: float) -> ProgressListener | None:
@@ -66,51 +64,50 @@ def _require_memory(reference: Reference, budget: Budget) -> None:
 
 
 def _read_report(folder: Path) -> Report:
-    if not ((folder / _REPORT).is_file() and (folder / _TABLE).is_dir()):
-        raise InputError(f"these are not the results of a run, which have {_REPORT} and {_TABLE}/", file=str(folder))
+    if not ((folder / REPORT).is_file() and (folder / _TABLE).is_dir()):
+        raise InputError(f"these are not the results of a run, which have {REPORT} and {_TABLE}/", file=str(folder))
     try:
-        return Report.model_validate_json((folder / _REPORT).read_bytes())
+        report = Report.model_validate_json((folder / REPORT).read_bytes())
     except ValidationError as error:
-        raise InputError(
-            "this is damaged, or from a later version of Bubblecall", file=str(folder / _REPORT)
-        ) from error
-
-
-def _share_results(source: Path, target: Path, report: Report) -> None:
-    """Through hard links where they work. That is safe, because results are replaced and never rewritten."""
-    if (target / _TABLE).exists():
-        raise InputError("this folder already holds results; choose another", file=str(target))
-    (target / _TABLE).mkdir(parents=True)
-    columns = [f"{_TABLE}/{path.name}" for path in (source / _TABLE).iterdir() if path.is_file()]
-    for name in {*columns, *report.files} - _OWN_FILES:
-        if (source / name).exists():
-            try:
-                os.link(source / name, target / name)
-            except OSError:
-                shutil.copyfile(source / name, target / name)
+        raise InputError("this is damaged, or from a later version of Bubblecall", file=str(folder / REPORT)) from error
+    # A user may have moved or deleted some, and the table is enough.
+    report.files = [name for name in report.files if name == Path(name).name and (folder / name).is_file()]
+    return report
 
 
 def _place(
-    folder: Path, report: Report, reference: Reference, budget: Budget, listener: ProgressListener | None
+    source: Path, target: Path, report: Report, reference: Reference, budget: Budget, listener: ProgressListener | None
 ) -> Report:
-    table, monitor = VariantTable.open(folder / _TABLE), Monitor(listener)
-    with tempfile.TemporaryDirectory(prefix="placing-", dir=folder) as temporary:
-        draft = Path(temporary)
-        with monitor.stage("placement") as stage:
-            with_flanks = report.parameters.map_flanks
-            placement = locate(table, reference, with_flanks=with_flanks, threads=budget.threads, advance=stage.advance)
-            placement.save(draft / stored.FOLDER)
-            names = _write_files(draft, table, placement, reference)
-        placed = _updated(report, placement, reference, names)
-        placed.stages = [stage for stage in report.stages if stage.name != "placement"] + monitor.reports
-        (draft / _REPORT).write_text(placed.model_dump_json(indent=2) + "\n")
-        shutil.rmtree(folder / _TABLE / stored.FOLDER, ignore_errors=True)
-        (draft / stored.FOLDER).rename(folder / _TABLE / stored.FOLDER)
-        for name in [*names, _REPORT]:
-            (draft / name).replace(folder / name)
-    for stale in set(report.files) - set(placed.files):
-        (folder / stale).unlink(missing_ok=True)
+    """The two folders may be the same."""
+    table, monitor = VariantTable.open(source / _TABLE), Monitor(listener)
+    tell = listener or (lambda _: None)
+    target.mkdir(parents=True, exist_ok=True)
+    with temporary_folder(target) as draft:
+        with monitor.stage(_STAGE):
+            placement = locate(
+                table,
+                reference,
+                with_flanks=report.parameters.map_flanks,
+                threads=budget.threads,
+                on_progress=lambda fraction: tell(Progress(_STAGE, fraction)),
+            )
+            placement.save(draft / _TABLE)
+            written = _write_files(draft, table, placement, reference)
+        placed = _updated(report, placement, reference, written)
+        placed.stages = [stage for stage in report.stages if stage.name != _STAGE] + monitor.reports
+        columns = [f"{_TABLE}/{path.name}" for path in (source / _TABLE).iterdir() if path.is_file()]
+        for name in {*columns, *placed.files} - {*written}:
+            _share(source / name, draft / name)
+        publish(draft, placed, target)
     return placed
+
+
+def _share(source: Path, target: Path) -> None:
+    """A hard link is safe, because results are replaced and never rewritten."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 def _write_files(folder: Path, table: VariantTable, placement: Placement, reference: Reference) -> list[str]:

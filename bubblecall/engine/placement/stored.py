@@ -10,10 +10,11 @@ import numpy as np
 
 from bubblecall.engine.arrays import I8, I32, I64, U8, Array, Bools
 from bubblecall.engine.errors import InputError
+from bubblecall.engine.runtime.checkpoints import save_arrays
 from bubblecall.engine.table import VariantTable, column_path
 
 FORMAT_VERSION = 1
-FOLDER = "placement"
+_FOLDER = "placement"
 
 UNPLACED, UNIQUE, MULTIPLE = range(3)
 
@@ -60,15 +61,14 @@ class Placement:
     def renamed(self, table: VariantTable) -> VariantTable:
         return replace(table, header=replace(table.header, sequence_prefix=self.header.sequence_prefix))
 
-    def save(self, folder: Path) -> None:
-        folder.mkdir()
-        for name in _column_names():
-            np.save(column_path(folder, name), getattr(self, name))
+    def save(self, table_folder: Path) -> None:
+        (folder := table_folder / _FOLDER).mkdir(parents=True)
+        save_arrays(folder, **{name: getattr(self, name) for name in _column_names()})
         (folder / "header.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)}))
 
     @classmethod
     def open(cls, table_folder: Path) -> Self | None:
-        folder = table_folder / FOLDER
+        folder = table_folder / _FOLDER
         if not folder.exists():
             return None
         header = json.loads((folder / "header.json").read_text())

@@ -10,7 +10,7 @@ from bubblecall.engine import ReadFile
 from bubblecall.engine.outputs.results import positioned_files, write_chunks
 from bubblecall.engine.placement.locate import locate
 from bubblecall.engine.placement.reference import open_reference
-from bubblecall.engine.placement.stored import FOLDER, Placement
+from bubblecall.engine.placement.stored import Placement
 from bubblecall.engine.table import Filter
 from tests.simulate import genome, other_base, reverse_complement, with_errors, with_variants
 from tests.tables import Site, build_table, random_sites
@@ -28,10 +28,10 @@ def place(tmp_path):
         fasta = "".join(f">{name}\n{bases}\n" for name, bases in contigs.items())
         (tmp_path / "genome.fa").write_text(fasta)
         with open_reference(ReadFile(path=tmp_path / "genome.fa"), tmp_path / "cache") as reference:
-            placement = locate(table, reference, with_flanks=with_flanks, threads=2, advance=lambda _: None)
+            placement = locate(table, reference, with_flanks=with_flanks, threads=2, on_progress=lambda _: None)
         folder = tmp_path / f"run{len(list(tmp_path.iterdir()))}"
         folder.mkdir()
-        placement.save(folder / FOLDER)
+        placement.save(folder)
         for name, chunks in positioned_files(table, Placement.open(folder)).items():
             write_chunks(folder / name, chunks)
         (folder / "all.fa").write_text(fasta + (folder / "contigs.fa").read_text())
