@@ -87,7 +87,7 @@ def test_another_reference_replaces_the_first():
 
 def test_a_faulty_reference_stops_the_run_before_it_starts_and_harms_no_results():
     Path("bad.fa").write_text(">chr1\nACGT\n>chr2\nAC?T\n")
-    assert bubblecall(*CALL, "bubbles", "-o", "out", "-G", "bad.fa", status=1) == (
+    assert bubblecall(*CALL, "bubbles", "-o", "out", "-G", "bad.fa", "-q", status=1) == (
         "Error: bad.fa, record 2: '?' is not a base\n"
     )
     assert "not the results of a run" in bubblecall("place", "out", "-G", "genome.fa.gz", status=1)
