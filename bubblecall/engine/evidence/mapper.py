@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64, U8, U64
+from bubblecall.engine.arrays import I32, I64, U8, U16, U64
 from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT
 from bubblecall.engine.evidence.index import OFFSET_BITS, PathIndex, Paths, bucket_of, filter_bit, key_of
 from bubblecall.engine.jit import i64, kernel, step, u64
@@ -18,8 +18,8 @@ from bubblecall.engine.lowlevel.packed import differing_bases, first_bases, flip
 
 READS, QUALITY_SUM, QUALITY_COUNT = range(3)  # columns of Support.totals
 
-_BATCH = 512  # windows that pass the filter before their buckets are read
-_WINDOW, _BUCKET, _AT, _START, _STOP = range(5)  # columns of Mapper.candidates; _AT has the strand in its lowest bit
+_BATCH = 512  # windows that are looked up together, in flat passes whose cache misses overlap
+_WINDOW, _BUCKET = range(2)  # columns of Mapper.candidates; _WINDOW is its number, with the strand in the lowest bit
 _LAST_TRIED, _BEST = range(2)  # columns of Mapper.placements; 0 while the read has none on the path
 _SHIFT_BITS = 20
 _SHIFT_ORIGIN = 1 << _SHIFT_BITS - 1
@@ -36,12 +36,27 @@ class Support(NamedTuple):
         return cls(np.zeros((len(paths.first_site) - 1, 3), np.int64), np.zeros(paths.starts[-1] // 2, np.int32))
 
 
+class _Windows(NamedTuple):
+    bases: U64  # (2, _BATCH): on both strands
+    starts: I32  # of the read, in Mapper.codes
+    stops: I32
+    offsets: I32  # in the read
+    bits: U64  # of the filter
+    passed: U16  # bit 2 * part + strand is set if the filter has that key
+
+    @classmethod
+    def allocate(cls) -> "_Windows":
+        starts, stops, offsets = np.empty((3, _BATCH), np.int32)
+        bases, bits = np.empty((2, _BATCH), np.uint64), np.empty(_BATCH, np.uint64)
+        return cls(bases, starts, stops, offsets, bits, np.empty(_BATCH, np.uint16))
+
+
 class Mapper(NamedTuple):
     """One thread's buffers."""
 
     codes: U8
     packed: U64
-    packed_bytes: U8
+    windows: _Windows
     candidates: I64
     placements: I64  # (paths, 2)
     hit_paths: I32  # by the current read
@@ -49,12 +64,11 @@ class Mapper(NamedTuple):
 
     @classmethod
     def allocate(cls, code_bytes: int, paths: int) -> "Mapper":
-        packed = np.empty(code_bytes // 32 + 2, np.uint64)
         return cls(
             np.empty(code_bytes, np.uint8),
-            packed,
-            packed.view(np.uint8),
-            np.empty((_BATCH + LANES, 5), np.int64),
+            np.empty(code_bytes // 32 + 2, np.uint64),
+            _Windows.allocate(),
+            np.empty((16 * _BATCH, 2), np.int64),
             np.zeros((paths, 2), np.int64),
             np.empty(paths, np.int32),
             np.zeros(3, np.int64),
@@ -147,56 +161,80 @@ def _finish_read(k: int, paths: Paths, mapper: Mapper, support: Support) -> None
 
 
 @step
-def _follow_candidates(index: PathIndex, paths: Paths, mapper: Mapper, support: Support, count: int) -> None:
-    for row in range(count):
-        prefetch(index.bucket_starts, mapper.candidates[row, _BUCKET])
-    for row in range(count):
-        prefetch(index.entries, 2 * index.bucket_starts[u64(mapper.candidates[row, _BUCKET])])
-    for row in range(count):
-        candidate = mapper.candidates[row]
-        for entry in range(index.bucket_starts[candidate[_BUCKET]], index.bucket_starts[candidate[_BUCKET] + 1]):
-            if differing_bases(index.entries[u64(entry), 0], u64(candidate[_WINDOW])) > index.max_mismatches:
-                continue
-            if candidate[_START] != mapper.current[0]:
-                _finish_read(index.k, paths, mapper, support)
-            mapper.current[0], mapper.current[1] = candidate[_START], candidate[_STOP]
-            place = i64(index.entries[u64(entry), 1])
-            oriented, offset = place >> OFFSET_BITS, place & (1 << OFFSET_BITS) - 1
-            if candidate[_AT] & 1:
-                oriented, offset = oriented ^ 1, _length(paths, oriented) - index.window - offset
-            _try_placement(index, paths, mapper, oriented, offset - (candidate[_AT] >> 1))
+def _filter_windows(index: PathIndex, windows: _Windows, count: int) -> None:
+    forward, reverse, bits, passed = windows.bases[0], windows.bases[1], windows.bits, windows.passed
+    for i in range(count):
+        reverse[i], passed[i] = flip(forward[i], index.window), 0
+    for lookup in range(2 * index.parts):
+        bases = windows.bases[lookup & 1]
+        for i in range(count):
+            bits[i] = filter_bit(index, key_of(index, bases[i], lookup >> 1))
+        for i in range(count):
+            passed[i] |= (index.filter[bits[i] >> u64(6)] >> (bits[i] & u64(63)) & u64(1)) << u64(lookup)
 
 
 @step
-def _look_up(index: PathIndex, mapper: Mapper, start: int, stop: int, at: int, count: int) -> Any:
-    """List the keys of one window of a read that pass the filter, without a branch that could be mispredicted."""
-    forward = window(mapper.packed, start + at) & first_bases(index.window)
-    for strand in range(2):
-        bases = flip(forward, index.window) if strand else forward
-        for part in range(index.parts):
-            key, candidate = key_of(index, bases, part), mapper.candidates[u64(count)]
-            candidate[_WINDOW], candidate[_BUCKET], candidate[_AT] = bases, bucket_of(index, key), 2 * at + strand
-            candidate[_START], candidate[_STOP] = start, stop
-            bit = filter_bit(index, key)
-            count += i64(index.filter[bit >> u64(6)] >> (bit & u64(63))) & 1
-    return count
+def _list_candidates(index: PathIndex, mapper: Mapper, count: int) -> int:
+    listed = 0
+    for i in range(count):
+        passed = i64(mapper.windows.passed[i])
+        while passed:
+            lookup = trailing_zeros(passed)
+            bucket = bucket_of(index, key_of(index, mapper.windows.bases[lookup & 1, i], lookup >> 1))
+            prefetch(index.bucket_starts, bucket)
+            mapper.candidates[listed, _WINDOW], mapper.candidates[listed, _BUCKET] = 2 * i + (lookup & 1), bucket
+            listed, passed = listed + 1, passed & passed - 1
+    for row in range(listed):
+        prefetch(index.entries, 2 * index.bucket_starts[u64(mapper.candidates[row, _BUCKET])])
+    return listed
+
+
+@step
+def _map_windows(index: PathIndex, paths: Paths, mapper: Mapper, support: Support, count: int) -> None:
+    windows = mapper.windows
+    _filter_windows(index, windows, count)
+    for row in range(_list_candidates(index, mapper, count)):
+        number, bucket = u64(mapper.candidates[row, _WINDOW]), u64(mapper.candidates[row, _BUCKET])
+        i, strand = number >> u64(1), number & u64(1)
+        for entry in range(index.bucket_starts[bucket], index.bucket_starts[bucket + u64(1)]):
+            if differing_bases(index.entries[u64(entry), 0], windows.bases[strand, i]) > index.max_mismatches:
+                continue
+            if windows.starts[i] != mapper.current[0]:
+                _finish_read(index.k, paths, mapper, support)
+            mapper.current[0], mapper.current[1] = windows.starts[i], windows.stops[i]
+            place = i64(index.entries[u64(entry), 1])
+            oriented, offset = place >> OFFSET_BITS, place & (1 << OFFSET_BITS) - 1
+            if strand:
+                oriented, offset = oriented ^ 1, _length(paths, oriented) - index.window - offset
+            _try_placement(index, paths, mapper, oriented, offset - windows.offsets[i])
+
+
+@step
+def _list_windows(index: PathIndex, mapper: Mapper, size: int, start: int, at: int) -> tuple[int, int, int]:
+    """A batch, from offset `at` of the read at `start`; return where to go on from, and their number."""
+    windows, count = mapper.windows, 0
+    while start < size:
+        stop = next_read_end(mapper.codes, start)
+        last = stop - start - index.window
+        while at < last + index.stride and stop - start >= index.k:
+            if count == _BATCH:
+                return start, at, count
+            offset, i = min(at, last), u64(count)
+            windows.bases[0, i] = window(mapper.packed, start + offset) & first_bases(index.window)
+            windows.starts[i], windows.stops[i], windows.offsets[i] = start, stop, offset
+            at, count = at + index.stride, count + 1
+        start, at = stop + 1, 0
+    return start, at, count
 
 
 @kernel
 def map_block(index: PathIndex, paths: Paths, mapper: Mapper, size: int, support: Support) -> None:
     """Add the reads in the first `size` of `mapper.codes` to `support`."""
-    pack_codes(mapper.codes, size, mapper.packed_bytes)
-    start = count = 0
+    pack_codes(mapper.codes, size, mapper.packed)
+    start = at = 0
     while start < size:
-        stop = next_read_end(mapper.codes, start)
-        last = stop - start - index.window
-        for at in range(0, last + index.stride if stop - start >= index.k else 0, index.stride):
-            count = _look_up(index, mapper, start, stop, min(at, last), count)
-            if count >= _BATCH:
-                _follow_candidates(index, paths, mapper, support, count)
-                count = 0
-        start = stop + 1
-    _follow_candidates(index, paths, mapper, support, count)
+        start, at, count = _list_windows(index, mapper, size, start, at)
+        _map_windows(index, paths, mapper, support, count)
     _finish_read(index.k, paths, mapper, support)
 
 

@@ -12,7 +12,7 @@ from bubblecall.engine.arrays import I32, U32, U64
 from bubblecall.engine.graph.routing import BOUNDARY_SHIFT, LEFT_IS_LOCAL, opposite_strand
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.kmers.tally import MAX_TOTAL
-from bubblecall.engine.lowlevel.wide import Wide, equal, less, load, masked, scramble, shift_left, smaller, store
+from bubblecall.engine.lowlevel.wide import Wide, is_other_key, less, load, masked, scramble, shift_left, smaller, store
 from bubblecall.engine.lowlevel.wide import with_low_bits as marked
 
 CLOSED = 0xFFFFFFFF  # in place of a boundary number: the unitig ends here
@@ -65,10 +65,7 @@ def _arrive(pieces: Pieces, bits: int, end: int, outward: Wide, inward: Wide) ->
     """Note the end at its junction, which reads `outward` from the end's side; return the side's index."""
     key, words = marked(smaller(outward, inward), 1), len(outward)
     slot = i64(scramble(key) >> u64(64 - bits))
-    while True:
-        held = load(pieces.junctions, slot * words, key)
-        if equal(held, key) | (held[-1] == 0):
-            break
+    while is_other_key(load(pieces.junctions, slot * words, key), key):
         slot = (slot + 1) & (1 << bits) - 1
     store(pieces.junctions, slot * words, key)
     side = 2 * slot + less(inward, outward)

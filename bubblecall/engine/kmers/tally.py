@@ -14,8 +14,8 @@ from bubblecall.engine.kmers.layout import BIN_BITS, SIZE_BITS
 from bubblecall.engine.kmers.split import counts_to_starts, record_bin
 from bubblecall.engine.lowlevel.wide import (
     Wide,
-    equal,
     extract,
+    is_other_key,
     load,
     reverse_complement,
     scramble,
@@ -106,10 +106,7 @@ def _count_batch(tally: Tally, spelled: int, mask: Wide) -> None:
     for i in range(spelled):
         kmer = load(tally.batch, i * words, mask)
         slot = scramble(kmer) >> shift
-        while True:
-            held = load(slots, slot * u64(words + 1), mask)
-            if equal(held, kmer) | (held[-1] == 0):
-                break
+        while is_other_key(load(slots, slot * u64(words + 1), mask), kmer):
             slot = (slot + u64(1)) & last
         store(slots, slot * u64(words + 1), kmer)
         at = slot * u64(words + 1) + u64(words)

@@ -11,7 +11,7 @@ from numba import types
 from bubblecall.engine.arrays import U8
 from bubblecall.engine.bases import UNKNOWN
 from bubblecall.engine.jit import step, u64
-from bubblecall.engine.lowlevel.machine import I8, I64, Value, operation, trailing_zeros
+from bubblecall.engine.lowlevel.machine import I8, I32, I64, Value, operation, trailing_zeros
 
 LANES = 64
 
@@ -42,6 +42,16 @@ def mismatches(code: Any, codes: Value, at: Any, bases: Value, bases_at: Any) ->
     read = _load(code, codes, at)
     differs = code.icmp_unsigned("!=", code.and_(read, _bytes(3)), _load(code, bases, bases_at))
     return code.bitcast(code.or_(differs, code.icmp_unsigned(">=", read, _bytes(UNKNOWN))), I64)
+
+
+@operation(types.uint64, None, types.int64)
+def packed_word(code: Any, codes: Value, at: Any) -> Any:
+    """The bases of 32 codes, the first in the top two bits. Assumes a little-endian machine."""
+    quads, eight_bytes = ir.VectorType(I32, 8), ir.VectorType(I8, 8)
+    bases = code.and_(code.load(codes.address(at, quads, items=32), align=1), quads([0x03030303] * 8))
+    # The product's top byte gathers the four bases, and no carry reaches it.
+    gathered = code.lshr(code.mul(bases, quads([0x40100401] * 8)), quads([24] * 8))
+    return code.bswap(code.bitcast(code.trunc(gathered, eight_bytes), I64))
 
 
 @step

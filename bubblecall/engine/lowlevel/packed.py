@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from bubblecall.engine.arrays import U8, U64
-from bubblecall.engine.jit import i64, step, u8, u64
+from bubblecall.engine.jit import i64, step, u64
+from bubblecall.engine.lowlevel.lanes import packed_word
 from bubblecall.engine.lowlevel.machine import popcount
 from bubblecall.engine.lowlevel.wide import reverse_complement
 
@@ -70,14 +71,7 @@ def copy_bases(source: U64, start: int, length: int, reverse: Any, target: U64, 
 
 
 @step
-def pack_codes(codes: U8, count: int, quads: U8) -> None:
-    """Pack the bases of coded reads into words, of which `quads` is the view as bytes.
-
-    Whole words are packed, so `codes` has 64 spare bytes. Assumes a little-endian machine.
-    """
-    for word in range(u64(count // BASES_PER_WORD + 2)):
-        for byte in range(8):
-            at = word * u64(32) + u64(4 * byte)
-            high = u8(codes[at] << 6) | u8((codes[at + u64(1)] & 3) << 4)
-            low = u8((codes[at + u64(2)] & 3) << 2) | u8(codes[at + u64(3)] & 3)
-            quads[word * u64(8) + u64(7 - byte)] = high | low
+def pack_codes(codes: U8, count: int, words: U64) -> None:
+    """Pack the bases of coded reads, and a word more. `codes` has 64 spare bytes."""
+    for word in range(count // BASES_PER_WORD + 2):
+        words[word] = packed_word(codes, BASES_PER_WORD * word)

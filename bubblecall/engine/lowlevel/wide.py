@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from bubblecall.engine.lowlevel.machine import I64, Value, operation
+from bubblecall.engine.lowlevel.machine import I64, Value, call, operation
 
 Wide = tuple[Any, ...]
 
@@ -78,8 +78,15 @@ def less(code: Any, first: Value, second: Value) -> Any:
 
 
 @operation(types.boolean, None, None)
-def equal(code: Any, first: Value, second: Value) -> Any:
-    return code.icmp_unsigned("==", _join(first), _join(second))
+def is_other_key(code: Any, held: Value, key: Value) -> Any:
+    """Whether a hash table's slot is neither free (its last word 0) nor holds `key`.
+
+    Written as one comparison: as two, it becomes two branches, of which one is mispredicted at every new key.
+    """
+    differences = I64(0)
+    for a, b in zip(_words(held), _words(key), strict=True):
+        differences = code.or_(differences, code.xor(a, b))
+    return code.icmp_unsigned("!=", call(code, "llvm.umin.i64", I64, differences, _words(held)[-1]), I64(0))
 
 
 @operation(_like_first, None, None)
