@@ -16,8 +16,8 @@ def live_workers(store: Store) -> list[Worker]:
 
 def jobs_by_state(store: Store) -> dict[JobState, int]:
     with store.read() as session:
-        rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
-        return dict.fromkeys(JobState, 0) | dict(rows.tuples().all())
+        rows = session.execute(select(Job.state, func.count().label("jobs")).group_by(Job.state))
+        return dict.fromkeys(JobState, 0) | {row.state: row.jobs for row in rows}
 
 
 def longest_wait_seconds(store: Store) -> float:

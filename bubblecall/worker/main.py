@@ -40,6 +40,7 @@ def run_worker(store: Store) -> None:
         signal.signal(number, on_signal)
     threading.Thread(target=_compile_kernels, args=(store, stopping), daemon=True).start()
     start_housekeeping(tasks)
+    queue.celery.set_default()  # where the pool's threads look up tasks
     try:
         queue.celery.WorkController(
             pool_cls="threads",  # they only wait for engine processes
