@@ -13,11 +13,11 @@ from bubblecall.engine import Parameters
 from bubblecall.engine.parameters import MAX_COUNT
 
 
-def _option(*flags: str, help: str, metavar: str | None = None, parameter: str | None = None) -> Any:
+def _option(*flags: str, help: str, metavar: str = "", parameter: str | None = None) -> Any:
     """`parameter` lends its range."""
     limits = Parameters.model_fields[parameter].metadata if parameter else []
     least, most = (next((getattr(item, end) for item in limits if hasattr(item, end)), None) for end in ("ge", "le"))
-    return typer.Option(*flags, help=help, metavar=metavar or ("N" if parameter else None), min=least, max=most)
+    return typer.Option(*flags, help=help, metavar="N" if parameter else metavar, min=least, max=most)
 
 
 def discosnp(
@@ -49,7 +49,9 @@ def discosnp(
     mapped_reads: Annotated[
         str | None, _option("--fof_mapping", metavar="FILE", help="Count these reads on the bubbles, instead of -r's.")
     ] = None,
-    prefix: Annotated[str, _option("-p", "--prefix", help="The start of every output file's name.")] = "discoRes",
+    prefix: Annotated[
+        str, _option("-p", "--prefix", metavar="TEXT", help="The start of every output file's name.")
+    ] = "discoRes",
     drop_low_complexity: Annotated[bool, _option("-l", "--no_low_complexity", help="Drop simple sequence.")] = False,
     unitigs: Annotated[bool, _option("-t", help="Extend bubbles with unitigs, which is the default.")] = False,
     contigs: Annotated[bool, _option("-T", "--contigs", help="Extend bubbles with contigs.")] = False,

@@ -8,7 +8,7 @@ import numpy as np
 from bubblecall.engine.arrays import U8, Array
 
 _RESIDENT_BYTES = 16 << 20  # per column
-_FAULT_BYTES = 64 << 10  # the system maps this much around each page that is touched
+_FAULT_BYTES = 2 << 20  # the system may map this much around each byte that is touched
 _PIECE_BYTES = 1 << 20
 
 
@@ -23,26 +23,27 @@ def gather(column: Array, rows: Array) -> Array:
     plain = np.asarray(column)
     if column.nbytes <= _RESIDENT_BYTES or not len(rows):
         return plain.take(rows, axis=0)
-    span = (int(rows.max()) - int(rows.min())) * column.strides[0]
-    step = len(rows) if span <= _RESIDENT_BYTES else _RESIDENT_BYTES // _FAULT_BYTES
-    parts = []
-    for start in range(0, len(rows), step):
-        parts.append(plain.take(rows[start : start + step], axis=0))
+    windows = rows // max(1, _RESIDENT_BYTES // column.strides[0])
+    found = np.empty(rows.shape + column.shape[1:], column.dtype)
+    for window in np.flatnonzero(np.bincount(windows.ravel())):
+        inside = windows == window
+        found[inside] = plain.take(rows[inside], axis=0)
         release(column)
-    return np.concatenate(parts)
+    return found
 
 
 class TextReader:
     """Slices of a column of text."""
 
     def __init__(self, column: U8) -> None:
-        self._column, self._view, self._touched = column, memoryview(np.ascontiguousarray(column).data), 0
+        self._column, self._view = column, memoryview(np.ascontiguousarray(column).data)
+        self._touched: set[int] = set()
 
     def read(self, start: int, stop: int) -> bytes:
-        self._touched += stop - start + _FAULT_BYTES
-        if self._touched > _RESIDENT_BYTES:
+        if len(self._touched) >= _RESIDENT_BYTES // _FAULT_BYTES:
             release(self._column)
-            self._touched = 0
+            self._touched.clear()
+        self._touched.update((start // _FAULT_BYTES, stop // _FAULT_BYTES))
         return self._view[start:stop].tobytes()
 
     def pieces(self, start: int, stop: int) -> Iterator[bytes]:

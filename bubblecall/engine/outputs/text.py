@@ -4,6 +4,7 @@ A `Text` is an array of fixed-width byte strings. NUL bytes anywhere in them are
 """
 
 import functools
+import math
 import re
 
 import numpy as np
@@ -21,7 +22,7 @@ def join(*parts: Text | bytes) -> Text:
     """Concatenate cell by cell, with broadcasting."""
     template = b"".join(part if isinstance(part, bytes) else bytes(part.itemsize) for part in parts)
     shape = np.broadcast_shapes(*(part.shape for part in parts if not isinstance(part, bytes)))
-    joined = np.full(shape, template)
+    joined = np.frombuffer(bytearray(template) * math.prod(shape), f"S{len(template)}").reshape(shape)
     offset = 0
     for part in parts:
         if isinstance(part, bytes):

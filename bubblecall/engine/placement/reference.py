@@ -21,14 +21,14 @@ from bubblecall.engine.outputs.mapped import TextReader
 from bubblecall.engine.placement.fasta_reader import read_sequences
 from bubblecall.engine.report import Notice, ReferenceReport
 from bubblecall.engine.request import ReadFile
-from bubblecall.engine.runtime.checkpoints import temporary_folder
+from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
 
 FORMAT_VERSION = 1
 MAX_SEQUENCES = 5_000_000
 MAX_SEQUENCE_BASES = 2**31 - 1  # BWA's limit, and BCF's
 
 _ILLEGAL_IN_VCF = re.compile(r"^[*=#]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
-_FAST_INDEX_BASES = 50_000_000  # up to here BWA builds its index the fast way, which needs more memory
+_FAST_INDEX_BASES = 25_000_000  # up to here BWA builds its index the fast way, which needs more memory
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ class Reference:
             with (self.folder / "lock").open("w") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 if not index.exists():
+                    discard_drafts(self.folder)
                     with temporary_folder(self.folder) as draft:
                         pybwa.BwaIndex.index(self.fasta, prefix=draft / "bwa")
                         draft.rename(index)
