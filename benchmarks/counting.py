@@ -31,7 +31,7 @@ def kmc_kmers(folder: Path) -> U64:
 
 
 def our_kmers(folder: Path) -> U64:
-    return np.sort(np.fromfile(folder / _SOLID, np.uint64))
+    return np.sort(np.fromfile(folder / _SOLID, np.uint64) >> np.uint64(64 - 2 * KMER_SIZE))
 
 
 def main() -> None:

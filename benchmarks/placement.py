@@ -83,7 +83,18 @@ def main() -> None:
         snps = true_snps(folder, results)
         for (reference, starts), flanks in itertools.product(references.items(), [[], ["-e"]]):
             title = " ".join([reference.stem, *flanks])
-            command = [*BUBBLECALL, "place", str(results), "-G", str(reference), "-o", ".", "--threads", str(THREADS), *flanks]
+            command = [
+                *BUBBLECALL,
+                "place",
+                str(results),
+                "-G",
+                str(reference),
+                "-o",
+                ".",
+                "--threads",
+                str(THREADS),
+                *flanks,
+            ]
             run = bench.once(f"{method} on {title}", partial(measure, command))
             counts = tally(run.folder / "variants.vcf", snps, starts, len(genome))
             cells = [method, title, counts["unique"], counts["multiple"], counts["unplaced"]]

@@ -4,8 +4,8 @@ import argparse
 import filecmp
 import json
 import shutil
-import statistics
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from benchmarks import accuracy, counting
+from benchmarks import accuracy, counting, service
 from benchmarks.bench import BUBBLECALL, THREADS, Bench, add_folder_options, call_command
-from benchmarks.example_job import example_seconds
 from benchmarks.measure import Measured, RunFailedError, measure
 from bubblecall.engine.parameters import Method
 
@@ -118,8 +117,11 @@ class Speed:
     def example(self) -> None:
         """The example job, from submission to results page."""
         self._bench.warm_up()
-        seconds = example_seconds(self._bench.work / "example", repeats=3)
-        _say(f"median {statistics.median(seconds):.2f} s of {', '.join(f'{each:.2f}' for each in seconds)}")
+        with (
+            tempfile.TemporaryDirectory(dir=self._bench.work) as folder,
+            service.serving(Path(folder), BUBBLECALL) as (client, _),
+        ):
+            service.time_example(client)
 
     def compile(self) -> None:
         """Compiling every kernel into an empty cache."""
