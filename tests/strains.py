@@ -19,6 +19,7 @@ READS_A, READS_B = (
     for strain in (GENOME_A, GENOME_B)
 )
 RESULTS = ("variants.vcf", "variants.fa", "variants.tsv", "contigs.fa")
+ODD_NAMES = ["=1+1 forêt", '<b id=injected>"x" & y</b>', "a|b; it's (1,2)", '"日本 #1']
 
 CLEAN = [("a.fq", as_text(READS_A)), ("b.fq", as_text(READS_B))]
 
