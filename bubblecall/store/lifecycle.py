@@ -21,6 +21,7 @@ from sqlalchemy.orm import Session, aliased, lazyload
 from bubblecall.settings import Settings
 from bubblecall.store.database import Store
 from bubblecall.store.models import Job, JobState, User, now
+from bubblecall.store.outbox import announce_end
 
 log = logging.getLogger(__name__)
 
@@ -181,6 +182,7 @@ def _finish(settings: Settings, job: Job, state: JobState) -> None:
     job.state, job.stage, job.finished_at = state, None, now()
     if settings.retention_days:
         job.expires_at = now() + timedelta(days=settings.retention_days)
+    announce_end(job)
     _log(job, f"failed: {job.error['message']}" if job.error else state)
 
 

@@ -10,10 +10,12 @@ from datetime import datetime, timedelta
 from sqlalchemy import delete, select
 
 from bubblecall import __version__
-from bubblecall.store import Store, lifecycle, removal
+from bubblecall.store import Store, lifecycle, removal, transfers
 from bubblecall.store.lifecycle import Attempt
 from bubblecall.store.models import Job, JobState, Worker, now
+from bubblecall.worker.imports import run_imports
 from bubblecall.worker.tasks import Tasks
+from bubblecall.worker.webhooks import deliver_due
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +27,9 @@ def start_housekeeping(tasks: Tasks) -> None:
         (min(lease / 4, 5), lambda: _sweep(tasks)),
         (lease, lambda: removal.delete_expired_jobs(store)),
         (lease * 10, lambda: removal.remove_leftovers(store)),
+        (lease, lambda: transfers.delete_expired(store)),
+        (min(lease / 4, 2), lambda: run_imports(store)),
+        (min(lease / 4, 2), lambda: deliver_due(store)),
     ]
     for seconds, chore in chores:
         threading.Thread(target=_repeat, args=(chore, seconds, tasks.runner.stopping), daemon=True).start()

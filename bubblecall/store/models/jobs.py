@@ -79,5 +79,9 @@ class Job(Base):
     disk_bytes: Mapped[Bytes] = mapped_column(default=0)  # results and kept graph, without the inputs
 
     @property
+    def shared(self) -> bool:
+        return self.share_token is not None
+
+    @property
     def reference(self) -> StoredFile | None:
         return next((file for file in self.files if file.id == self.reference_id), None)
