@@ -1,32 +1,112 @@
-"""Who is calling, and which jobs they may reach. Every route gets its job from here."""
+"""What a caller may reach. Every route gets its user and its job from here."""
 
 from typing import Annotated
+from urllib.parse import urlencode
 
-from fastapi import Depends, Path
+from fastapi import Depends, Path, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.concurrency import run_in_threadpool
 
-from bubblecall.app.context import ServiceDep
+from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import ApiError, not_found
-from bubblecall.store.models import LOCAL_USER_ID, Job, User
+from bubblecall.app.guard import SAFE_METHODS
+from bubblecall.app.services import sharing
+from bubblecall.app.services.tokens import same_secret
+from bubblecall.app.visitors import Visitor, identify
+from bubblecall.store.models import Job, User
 from bubblecall.store.models.base import is_id
 
+SHARE_COOKIE = "bubblecall_share"  # one for each job, told apart by their paths
+CSRF_HEADER = "X-CSRF-Token"
 
-def current_user(service: ServiceDep) -> User:
-    if service.settings.accounts:
-        raise ApiError(401, "unauthorized", "Sign in first.")
-    with service.store.read() as session:
-        return session.get_one(User, LOCAL_USER_ID)
+_bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="Make one on your account page.")
+
+
+async def current_user(
+    request: Request, service: ServiceDep, key: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> User:
+    """Sets `request.state.visitor`, and `request.state.read_only` for one who is here by a share link."""
+    visitor = await run_in_threadpool(_admit, request, service, key.credentials if key else None)
+    if visitor.csrf_token and request.method not in SAFE_METHODS:
+        await _check_csrf(request, visitor.csrf_token)
+    request.state.visitor = visitor
+    return visitor.user
 
 
 Caller = Annotated[User, Depends(current_user)]
 
 
-def job_for_caller(service: ServiceDep, caller: Caller, job_id: Annotated[str, Path()]) -> Job:
-    """The job in the path. Another's job looks the same as none."""
+def job_for_caller(service: Service, caller: User, job_id: str) -> Job:
+    """One of the caller's own jobs. Another's looks the same as none."""
+    return _job_of(service, caller.id, job_id)
+
+
+def _job_in_path(request: Request, service: ServiceDep, _caller: Caller, job_id: Annotated[str, Path()]) -> Job:
+    """The caller's own, or one that is shared with them. Templates find it as `request.state.job`."""
+    request.state.job = job = _job_of(service, request.state.job_owner_id, job_id)
+    return job
+
+
+CallersJob = Annotated[Job, Depends(_job_in_path)]
+
+
+async def in_person(request: Request, _caller: Caller) -> None:
+    """A key that leaks must not be able to make more keys, or to change passwords."""
+    if request.state.visitor.by == "key":
+        raise ApiError(403, "forbidden", "An API key cannot do this. Sign in with a browser.")
+
+
+async def needs_admin(caller: Caller) -> None:
+    if not caller.is_admin:
+        raise ApiError(403, "forbidden", "Only an admin of this service can do this.")
+
+
+async def needs_accounts(service: ServiceDep) -> None:
+    if not service.settings.accounts:
+        raise ApiError(409, "accounts_off", "This needs accounts, and the service runs without them.")
+
+
+def _job_of(service: Service, owner_id: str, job_id: str) -> Job:
     with service.store.read() as session:
         job = session.get(Job, job_id) if is_id(job_id) else None
-    if job is None or job.owner_id != caller.id:
+    if job is None or job.owner_id != owner_id:
         raise not_found("job")
     return job
 
 
-CallersJob = Annotated[Job, Depends(job_for_caller)]
+def _admit(request: Request, service: Service, key: str | None) -> Visitor:
+    visitor, sharer_id = identify(request, service, key), _sharer_id(request, service)
+    if visitor is None and sharer_id:
+        visitor = Visitor(User(id="", name="", is_admin=False), "link")  # who owns nothing
+    if visitor is None:
+        raise _sign_in_first(request)
+    request.state.job_owner_id = sharer_id or visitor.user.id
+    request.state.read_only = request.state.job_owner_id != visitor.user.id
+    return visitor
+
+
+def _sharer_id(request: Request, service: Service) -> str | None:
+    """The owner of the job in the path, if the request only reads and has that job's share token."""
+    token = request.query_params.get("share") or request.cookies.get(SHARE_COOKIE)
+    if not token or request.method not in SAFE_METHODS:
+        return None
+    job = sharing.shared_job(service.store, token)
+    return job.owner_id if job and job.id == request.path_params.get("job_id") else None
+
+
+def _sign_in_first(request: Request) -> ApiError:
+    if request.method == "GET" and not request.url.path.startswith("/api/"):
+        back = request.url.path + (f"?{request.url.query}" if request.url.query else "")
+        return ApiError(
+            303, "unauthorized", "Sign in first.", headers={"Location": f"/login?{urlencode({'next': back})}"}
+        )
+    message = "Sign in first, or send an API key as `Authorization: Bearer KEY`."
+    return ApiError(401, "unauthorized", message, headers={"WWW-Authenticate": "Bearer"})
+
+
+async def _check_csrf(request: Request, expected: str) -> None:
+    given = request.headers.get(CSRF_HEADER, "")
+    if not given and request.headers.get("content-type", "").startswith("application/x-www-form-urlencoded"):
+        given = str((await request.form()).get("csrf_token"))
+    if not same_secret(given, expected):
+        raise ApiError(403, "csrf", "The page is out of date. Reload it and try again.")

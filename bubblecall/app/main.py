@@ -10,7 +10,7 @@ import bubblecall
 from bubblecall.app import api, monitoring, pages
 from bubblecall.app.context import Service
 from bubblecall.app.errors import handle_errors
-from bubblecall.app.loopback import LoopbackGuard
+from bubblecall.app.guard import RequestGuard
 from bubblecall.app.metrics import RequestMetrics, create_registry
 from bubblecall.store import Store
 from bubblecall.worker.queue import JobQueue
@@ -32,8 +32,7 @@ def create_app(store: Store) -> FastAPI:
     )
     app.state.service = Service(settings, store, JobQueue(settings))
     handle_errors(app)
-    if not settings.accounts:
-        app.add_middleware(LoopbackGuard)
+    app.add_middleware(RequestGuard, settings=settings)
     app.state.metrics = create_registry(store)
     app.add_middleware(RequestMetrics, registry=app.state.metrics, log_requests=settings.log_format == "json")
     app.mount("/static", StaticFiles(directory=Path(bubblecall.__file__).parent / "static"), name="static")

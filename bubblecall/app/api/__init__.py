@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Depends
 
-from bubblecall.app.api import jobs, results, submission
+from bubblecall.app.api import files, imports, jobs, me, results, sharing, submission, tus, webhooks
 from bubblecall.app.auth import current_user
 from bubblecall.app.errors import ErrorBody
 
@@ -14,3 +14,9 @@ router = APIRouter(
 router.include_router(submission.router)
 router.include_router(jobs.router)
 router.include_router(results.router)
+router.include_router(sharing.router)
+router.include_router(files.router)
+router.include_router(imports.router)
+router.include_router(tus.router)
+router.include_router(webhooks.router)
+router.include_router(me.router)

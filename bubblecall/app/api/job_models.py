@@ -33,6 +33,8 @@ class JobSummary(BaseModel):
 
     id: str
     name: str
+    external_id: str | None = Field(description="Your own reference, as given at submission.")
+    shared: bool = Field(description="Whether it has a read-only link.")
     state: JobState
     stage: str | None = Field(description=f"While running, one of: {', '.join(STAGE_TITLES)}.")
     progress: float = Field(description="Of the whole job, from 0 to 1.")
@@ -62,10 +64,3 @@ class JobDetail(JobSummary):
         ]
         computed = {"samples": samples}
         return cls.model_validate({name: getattr(job, name) for name in cls.model_fields.keys() - computed} | computed)
-
-
-class JobPage(BaseModel):
-    items: list[JobSummary]
-    total: int
-    limit: int
-    offset: int

@@ -2,9 +2,9 @@
 
 import json
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.concurrency import run_in_threadpool
 
@@ -16,7 +16,14 @@ from bubblecall.app.multipart import Form, receive_form
 from bubblecall.app.services.example import submit_example
 from bubblecall.app.services.jobs import results_folder
 from bubblecall.app.services.samples import samples_of
-from bubblecall.app.services.submission import Order, owned_files, parse_parameters, rerun_order, submit
+from bubblecall.app.services.submission import (
+    Order,
+    owned_files,
+    parse_parameters,
+    rerun_order,
+    submit,
+    upload_allowance,
+)
 from bubblecall.app.services.uploads import Upload
 from bubblecall.engine import Parameters
 from bubblecall.store.models import Job, StoredFile, User
@@ -35,8 +42,9 @@ _OTHER_FIELDS: dict[str, Any] = {
     "samples": {**_FILE, "description": "A sample sheet, or a JSON list. By default, names group the files."},
     "reference_id": {"type": "string", "description": "A reference that is here already."},
     "name": {"type": "string", "description": "By default, the samples' names."},
+    "external_id": {"type": "string", "description": "Your own reference, by which you can find the job."},
 }
-_PLACEMENT_PARTS = ["reference_id", "parameters", "name"]
+_PLACEMENT_PARTS = ["reference_id", "parameters", "name", "external_id"]
 _PLACEMENT_FIELDS = {name: (_UPLOAD_FIELDS | _OTHER_FIELDS)[name] for name in ["reference", *_PLACEMENT_PARTS]} | {
     "parameters": {"type": "object", "properties": {"map_flanks": {"type": "boolean"}}}
 }
@@ -52,20 +60,43 @@ class Rerun(BaseModel):
 
     parameters: dict[str, Any] = Field({}, description="Only those that change.", examples=[{"max_indel": 10}])
     name: str | None = None
+    external_id: str | None = None
+
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(alias="Idempotency-Key", max_length=255, description="Sending a request again with it makes no second job."),
+]
+
+
+def _allowance(request: Request, service: ServiceDep, caller: Caller, key: IdempotencyKey = None) -> int | None:
+    return upload_allowance(service, caller, key, int(request.headers.get("content-length", 0)))
+
+
+Allowance = Annotated[int | None, Depends(_allowance)]
 
 
 @router.post("", status_code=202, openapi_extra=_form_schema(_UPLOAD_FIELDS | _OTHER_FIELDS))
-async def submit_job(request: Request, response: Response, service: ServiceDep, caller: Caller) -> JobDetail:
+async def submit_job(
+    request: Request,
+    response: Response,
+    service: ServiceDep,
+    caller: Caller,
+    limit: Allowance,
+    key: IdempotencyKey = None,
+) -> JobDetail:
     """Upload reads and call their variants."""
-    async with receive_form(request, service, uploads=_UPLOAD_FIELDS, parts=_OTHER_FIELDS) as form:
-        job = await run_in_threadpool(lambda: submit(service, caller, _order_from(form, service, caller)))
+    async with receive_form(request, service, uploads=_UPLOAD_FIELDS, parts=_OTHER_FIELDS, limit=limit) as form:
+        job = await run_in_threadpool(lambda: submit(service, caller, _order_from(form, service, caller), key))
     return _accepted(request, response, job)
 
 
 @router.post("/example", status_code=202)
-def run_example(request: Request, response: Response, service: ServiceDep, caller: Caller) -> JobDetail:
+def run_example(
+    request: Request, response: Response, service: ServiceDep, caller: Caller, key: IdempotencyKey = None
+) -> JobDetail:
     """Call variants in a small simulated data set."""
-    return _accepted(request, response, submit_example(service, caller))
+    return _accepted(request, response, submit_example(service, caller, key))
 
 
 @router.post("/{job_id}/rerun", status_code=202)
@@ -76,20 +107,29 @@ def rerun_job(
     caller: Caller,
     job: CallersJob,
     body: Rerun | None = None,
+    key: IdempotencyKey = None,
 ) -> JobDetail:
     """Make a new job from the same reads, with other parameters. It reuses the graph where it can."""
     body = body or Rerun()
-    return _accepted(request, response, submit(service, caller, rerun_order(job, body.parameters, body.name)))
+    order = replace(rerun_order(job, body.parameters, body.name), external_id=body.external_id)
+    return _accepted(request, response, submit(service, caller, order, key))
 
 
 @router.post("/{job_id}/place", status_code=202, openapi_extra=_form_schema(_PLACEMENT_FIELDS))
 async def place_job(
-    request: Request, response: Response, service: ServiceDep, caller: Caller, job: CallersJob
+    request: Request,
+    response: Response,
+    service: ServiceDep,
+    caller: Caller,
+    job: CallersJob,
+    limit: Allowance,
+    key: IdempotencyKey = None,
 ) -> JobDetail:
     """Make a new job with this one's variants and IDs, placed on a reference. Nothing is called again."""
     results_folder(service, job)  # refuses before the upload if there are no results
-    async with receive_form(request, service, uploads=["reference"], parts=_PLACEMENT_PARTS) as form:
-        placed = await run_in_threadpool(lambda: submit(service, caller, _placement_from(form, service, caller, job)))
+    async with receive_form(request, service, uploads=["reference"], parts=_PLACEMENT_PARTS, limit=limit) as form:
+        order = await run_in_threadpool(_placement_from, form, service, caller, job)
+        placed = await run_in_threadpool(submit, service, caller, order, key)
     return _accepted(request, response, placed)
 
 
@@ -119,6 +159,7 @@ def _placement_from(form: Form, service: Service, caller: User, source: Job) -> 
     if changes.keys() - {"map_flanks"}:
         raise invalid("parameters", "only map_flanks can change without calling again")
     order = rerun_order(source, changes, form.text("name") or f"{source.name} on {reference.name}")
+    order = replace(order, external_id=form.text("external_id"))
     return replace(order, uploads=form.uploads["reference"], reference_id=reference.id, place_only=True)
 
 
@@ -136,6 +177,7 @@ def _order_from(form: Form, service: Service, caller: User) -> Order:
         name=form.text("name"),
         warnings=sheet.warnings,
         reference_id=reference.id if reference else None,
+        external_id=form.text("external_id"),
     )
 
 

@@ -13,6 +13,7 @@ COMMANDS = {
     "serve": "service:serve",
     "web": "service:web",
     "worker": "service:worker",
+    "admin": "admin:app",
     "call": "call:call",
     "place": "place:place",
     "discosnp": "discosnp:discosnp",

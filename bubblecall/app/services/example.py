@@ -28,7 +28,7 @@ class Site:
     copies: dict[str, int]  # of the second allele, in each individual
 
 
-def submit_example(service: Service, owner: User) -> Job:
+def submit_example(service: Service, owner: User, idempotency_key: str | None = None) -> Job:
     folder = UploadFolder(service.store)
     try:
         uploads, samples = [], []
@@ -38,7 +38,8 @@ def submit_example(service: Service, owner: User) -> Job:
             uploads.append(upload := Upload.of(path, f"{name}.fastq", hashlib.sha256(fastq).hexdigest()))
             files = [ReadFile(path=Path(upload.id), name=upload.name)]
             samples.append(Sample(name=name, files=files, group=GROUP_OF[name]))
-        return submit(service, owner, Order(samples, Parameters(), uploads, name="Example: meadow and shore"))
+        order = Order(samples, Parameters(), uploads, name="Example: meadow and shore")
+        return submit(service, owner, order, idempotency_key)
     finally:
         folder.remove()
 

@@ -10,6 +10,9 @@ from sqlalchemy.orm import Session
 
 from bubblecall.app.context import Service
 from bubblecall.app.errors import invalid, invalid_fields, not_found
+from bubblecall.app.multipart import MAX_SMALL_BYTES
+from bubblecall.app.services.idempotency import check_same_order, job_with_key, order_digest
+from bubblecall.app.services.quotas import storage_of
 from bubblecall.app.services.uploads import MAX_NAME_LENGTH, Upload, clean_text, keep_uploads
 from bubblecall.engine import InputError, Parameters, ReadFile, Sample
 from bubblecall.engine.reads.content import check_first_bytes
@@ -19,6 +22,7 @@ from bubblecall.store import Store, lifecycle
 from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, StoredFile, User
 from bubblecall.store.models.base import is_id
+from bubblecall.store.transfers import library_expiry
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Order:
     warnings: Sequence[Notice] = ()
     reference_id: str | None = None
     place_only: bool = False
+    external_id: str | None = None
 
 
 def parse_parameters(values: Any) -> Parameters:
@@ -52,7 +57,7 @@ def owned_files(session: Session, owner: User, file_ids: Sequence[str], field: s
     return [found[file_id] for file_id in file_ids]
 
 
-def submit(service: Service, owner: User, order: Order) -> Job:
+def submit(service: Service, owner: User, order: Order, idempotency_key: str | None = None) -> Job:
     """Once this returns, the job and its files are on disk, and it will run whatever fails next."""
     try:
         check_samples(order.samples, order.parameters)
@@ -62,9 +67,17 @@ def submit(service: Service, owner: User, order: Order) -> Job:
         check_reference(order.parameters, order.reference_id is not None)
     except ValueError as error:
         raise invalid("reference", str(error)) from error
+    external_id = clean_text(order.external_id or "") or None
+    if len(external_id or "") > MAX_NAME_LENGTH:
+        raise invalid("external_id", f"can have at most {MAX_NAME_LENGTH} characters")
     read_ids = [file.path.name for sample in order.samples for file in sample.files]
     file_ids = list(dict.fromkeys(filter(None, [*read_ids, order.reference_id])))
     with service.store.write() as session:
+        digest = order_digest(order, _checksums(session, owner, order, file_ids)) if idempotency_key else None
+        if earlier := job_with_key(session, owner, idempotency_key):
+            check_same_order(earlier, digest)
+            return earlier
+        storage_of(service.store, session, owner).check_room(sum(upload.size for upload in order.uploads))
         if order.source_id and session.get(Job, order.source_id) is None:
             raise not_found("job")
         keep_uploads(service.store, session, owner.id, list(order.uploads))
@@ -78,12 +91,37 @@ def submit(service: Service, owner: User, order: Order) -> Job:
             reference_id=order.reference_id,
             place_only=order.place_only,
             warnings=[notice.model_dump() for notice in order.warnings],
+            external_id=external_id,
+            idempotency_key=idempotency_key,
+            order_digest=digest,
         )
+        for file in job.files:
+            file.expires_at = library_expiry(service.settings) if file.in_library else None
         session.add(job)
     if failure := _evident_fault(service.store, job):
         return lifecycle.refuse(service.store, job.id, failure) or job
     service.queue.wake_worker()
     return job
+
+
+def upload_allowance(service: Service, owner: User, idempotency_key: str | None, declared: int) -> int | None:
+    """The bytes that a submission's request may hold. One that plainly cannot fit is refused before it is read."""
+    with service.store.read() as session:
+        storage, earlier = storage_of(service.store, session, owner), job_with_key(session, owner, idempotency_key)
+    if storage.quota is None:
+        return None
+    # The form's text is not stored, and nor are files that are being sent again.
+    unstored = MAX_SMALL_BYTES + (sum(file.size for file in earlier.files) if earlier else 0)
+    allowance = max(0, storage.quota - storage.used) + unstored
+    if declared > allowance:
+        storage.check_room(declared)
+    return allowance
+
+
+def _checksums(session: Session, owner: User, order: Order, file_ids: list[str]) -> dict[str, str]:
+    new = {upload.id: upload.sha256 for upload in order.uploads}
+    stored = owned_files(session, owner, [file_id for file_id in file_ids if file_id not in new])
+    return new | {file.id: file.sha256 for file in stored}
 
 
 def _evident_fault(store: Store, job: Job) -> Failure | None:

@@ -1,0 +1,88 @@
+"""Routes of the library of read files."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from fastapi import APIRouter, Depends, Query
+from pydantic import BaseModel, Field
+
+from bubblecall.app.api.paging import Limit, Offset, Page
+from bubblecall.app.auth import Caller
+from bubblecall.app.context import ServiceDep
+from bubblecall.app.services import library
+from bubblecall.store import Store, transfers
+from bubblecall.store.models import StoredFile, Transfer
+
+router = APIRouter(prefix="/files", tags=["Library"])
+
+SHA256_PATTERN = "^[0-9a-fA-F]{64}$"
+
+
+class LibraryFile(BaseModel):
+    id: str = Field(description="Once it is ready, a job can name it in `file_ids`.")
+    name: str
+    state: Literal["uploading", "importing", "failed", "ready"]
+    size: int
+    received: int
+    sha256: str | None = Field(description="Once it is ready.")
+    error: str | None
+    created_at: datetime
+    expires_at: datetime | None = Field(description="When it will be removed, unless it is continued or used.")
+
+    @classmethod
+    def of(cls, store: Store, file: StoredFile | Transfer) -> Self:
+        known = {"id": file.id, "name": file.name, "size": file.size, "created_at": file.created_at}
+        if isinstance(file, StoredFile):
+            return cls(
+                **known, state="ready", received=file.size, sha256=file.sha256, error=None, expires_at=file.expires_at
+            )
+        return cls(
+            **known,
+            state="failed" if file.error else "importing" if file.source else "uploading",
+            received=transfers.received(store, file),
+            sha256=None,
+            error=file.error,
+            expires_at=transfers.transfer_expiry(store, file),
+        )
+
+
+def file_for_caller(service: ServiceDep, caller: Caller, file_id: str) -> StoredFile | Transfer:
+    return library.find_file(service.store, caller, file_id)
+
+
+CallersFile = Annotated[StoredFile | Transfer, Depends(file_for_caller)]
+
+
+@router.get("")
+def list_files(
+    service: ServiceDep,
+    caller: Caller,
+    name: Annotated[str, Query(max_length=255, description="A part of the name.")] = "",
+    sha256: Annotated[str | None, Query(pattern=SHA256_PATTERN, description="Is this file here already?")] = None,
+    limit: Limit = 50,
+    offset: Offset = 0,
+) -> Page[LibraryFile]:
+    """The files in your library, newest first."""
+    found, total = library.list_files(service.store, caller, name=name, sha256=sha256, limit=limit, offset=offset)
+    return Page(items=[LibraryFile.of(service.store, file) for file in found], total=total, limit=limit, offset=offset)
+
+
+@router.get("/unfinished")
+def list_unfinished_files(
+    service: ServiceDep, caller: Caller, limit: Limit = 50, offset: Offset = 0
+) -> Page[LibraryFile]:
+    """Your uploads and imports that are under way, interrupted or failed, oldest first."""
+    found, total = library.list_transfers(service.store, caller, limit=limit, offset=offset)
+    return Page(items=[LibraryFile.of(service.store, file) for file in found], total=total, limit=limit, offset=offset)
+
+
+@router.get("/{file_id}")
+def get_file(service: ServiceDep, file: CallersFile) -> LibraryFile:
+    """After an import, poll this until `state` is `ready` or `failed`."""
+    return LibraryFile.of(service.store, file)
+
+
+@router.delete("/{file_id}", status_code=204)
+def delete_file(service: ServiceDep, file: CallersFile) -> None:
+    """Remove a file in any state from your library. If jobs use it, its bytes go with the last of them."""
+    library.remove_file(service.store, file.id)
