@@ -12,6 +12,7 @@ from bubblecall.app.context import Service
 from bubblecall.app.errors import handle_errors
 from bubblecall.app.guard import RequestGuard
 from bubblecall.app.metrics import RequestMetrics, create_registry
+from bubblecall.app.pages import entrance
 from bubblecall.store import Store
 from bubblecall.worker.queue import JobQueue
 
@@ -37,6 +38,7 @@ def create_app(store: Store) -> FastAPI:
     app.add_middleware(RequestMetrics, registry=app.state.metrics, log_requests=settings.log_format == "json")
     app.mount("/static", StaticFiles(directory=Path(bubblecall.__file__).parent / "static"), name="static")
     app.include_router(monitoring.router)
+    app.include_router(entrance.router)
     app.include_router(api.router)
     app.include_router(pages.router)
     app.state.error_page = pages.error_page

@@ -69,3 +69,8 @@ def site_url(request: Request) -> str:
     """The address by which visitors know this service."""
     service: Service = request.app.state.service
     return (service.settings.public_url or str(request.base_url)).rstrip("/")
+
+
+def client_address(request: Request) -> str:
+    """From X-Forwarded-For, if the request came from an address in uvicorn's FORWARDED_ALLOW_IPS."""
+    return request.client.host if request.client else ""

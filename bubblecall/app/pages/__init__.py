@@ -4,7 +4,7 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from bubblecall.app.auth import current_user
 from bubblecall.app.errors import ApiError
-from bubblecall.app.pages import analyses, jobs, submit, variants
+from bubblecall.app.pages import account, admin, analyses, jobs, library, submit, variants
 from bubblecall.app.pages.rendering import render
 
 router = APIRouter(dependencies=[Depends(current_user)], include_in_schema=False)
@@ -12,6 +12,9 @@ router.include_router(submit.router)
 router.include_router(jobs.router)
 router.include_router(variants.router)
 router.include_router(analyses.router)
+router.include_router(library.router)
+router.include_router(account.router)
+router.include_router(admin.router)
 
 
 def error_page(request: Request, error: ApiError) -> Response:

@@ -32,6 +32,11 @@ def find_user(session: Session, name: str) -> User | None:
     return session.scalar(select(User).where(User.name == name)) if _NAME.fullmatch(name) else None
 
 
+def any_user(store: Store) -> bool:
+    with store.read() as session:
+        return bool(session.scalar(select(User.id).where((User.id != LOCAL_USER_ID) | User.password_hash.is_not(None))))
+
+
 def named_user(store: Store, name: str) -> User:
     with store.read() as session:
         user = find_user(session, name)

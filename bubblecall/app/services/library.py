@@ -35,7 +35,9 @@ def list_transfers(store: Store, owner: User, *, limit: int, offset: int = 0) ->
 def job_counts(store: Store, files: list[StoredFile]) -> dict[str, int]:
     """How many jobs use each file."""
     file_id = job_files.c.file_id
-    query = select(file_id, func.count().label("jobs")).where(file_id.in_([file.id for file in files])).group_by(file_id)
+    query = (
+        select(file_id, func.count().label("jobs")).where(file_id.in_([file.id for file in files])).group_by(file_id)
+    )
     with store.read() as session:
         return {row.file_id: row.jobs for row in session.execute(query)}
 

@@ -8,6 +8,12 @@ export class Refusal extends Error {
   }
 }
 
+// Without accounts, a page has no token and needs none.
+export function csrfHeaders() {
+  const token = document.querySelector("[data-csrf]")?.dataset.csrf;
+  return token ? { "X-CSRF-Token": token } : {};
+}
+
 // `body` is FormData or something to send as JSON. XMLHttpRequest, because fetch cannot report an upload's progress.
 export function send(method, url, body, onProgress) {
   return new Promise((resolve, reject) => {
@@ -15,6 +21,7 @@ export function send(method, url, body, onProgress) {
     request.open(method, url);
     request.responseType = "json";
     request.setRequestHeader("Accept", "application/json");
+    for (const header of Object.entries(csrfHeaders())) request.setRequestHeader(...header);
     request.upload.onprogress = (event) => onProgress?.(event.loaded / event.total);
     request.onerror = () => reject(new Refusal("The connection to the server was lost. Please try again."));
     request.onload = () => {
