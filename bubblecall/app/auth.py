@@ -17,6 +17,7 @@ from bubblecall.store.models import Job, User
 from bubblecall.store.models.base import is_id
 
 SHARE_COOKIE = "bubblecall_share"  # one for each job, told apart by their paths
+SHARE_HEADER = "X-Share-Token"
 CSRF_HEADER = "X-CSRF-Token"
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="Make one on your account page.")
@@ -87,7 +88,7 @@ def _admit(request: Request, service: Service, key: str | None) -> Visitor:
 
 def _sharer_id(request: Request, service: Service) -> str | None:
     """The owner of the job in the path, if the request only reads and has that job's share token."""
-    token = request.query_params.get("share") or request.cookies.get(SHARE_COOKIE)
+    token = request.headers.get(SHARE_HEADER) or request.cookies.get(SHARE_COOKIE)
     if not token or request.method not in SAFE_METHODS:
         return None
     job = sharing.shared_job(service.store, token)

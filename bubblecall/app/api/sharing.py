@@ -13,7 +13,7 @@ router = APIRouter(prefix="/jobs/{job_id}/share", tags=["Jobs"], dependencies=[D
 
 class ShareLink(BaseModel):
     url: str = Field(description="For a browser.")
-    token: str = Field(description="For a program: add `?share=TOKEN` to any GET of this job.")
+    token: str = Field(description="For a program: send it as `X-Share-Token` with any GET of this job.")
 
 
 @router.put("")

@@ -14,15 +14,14 @@ export function csrfHeaders() {
   return token ? { "X-CSRF-Token": token } : {};
 }
 
-// `body` is FormData or something to send as JSON. XMLHttpRequest, because fetch cannot report an upload's progress.
-export function send(method, url, body, onProgress) {
+// `body` is FormData or something to send as JSON.
+export function send(method, url, body) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open(method, url);
     request.responseType = "json";
     request.setRequestHeader("Accept", "application/json");
     for (const header of Object.entries(csrfHeaders())) request.setRequestHeader(...header);
-    request.upload.onprogress = (event) => onProgress?.(event.loaded / event.total);
     request.onerror = () => reject(new Refusal("The connection to the server was lost. Please try again."));
     request.onload = () => {
       const error = request.response?.error;
