@@ -4,11 +4,11 @@ import re
 
 import pytest
 from fastapi.routing import iter_route_contexts
-from sqlalchemy import select, update
+from sqlalchemy import select
 
 from bubblecall.app.auth import SHARE_HEADER
 from bubblecall.app.services import keys
-from bubblecall.store.models import Base, Job
+from bubblecall.store.models import Base, Job, StoredFile
 from tests.access.people import PIECE, READS, begin_upload, refusal, upload
 from tests.results import add_job, random_results
 
@@ -58,10 +58,12 @@ class World:
         self.values["variant_id"] = variants["items"][0]["id"]
 
     def finished_job(self, owner, name):
-        job_id = add_job(self.site.store, self.results, name)
-        outputs = [{"name": "variants.vcf", "size": 1, "sha256": "0" * 64}]
+        job_id, file_id = add_job(self.site.store, self.results, name), upload(self.site.script(owner), f"{name}.fq")
         with self.site.store.write() as session:
-            session.execute(update(Job).filter_by(id=job_id).values(owner_id=self.site.user(owner).id, outputs=outputs))
+            job = session.get(Job, job_id)
+            job.files = [file := session.get(StoredFile, file_id)]
+            job.samples = [sample | {"files": [{"path": file_id, "name": file.name}]} for sample in job.samples]
+            job.owner_id, job.outputs = file.owner_id, [{"name": "variants.vcf", "size": 1, "sha256": "0" * 64}]
         return job_id
 
     def ask(self, client, method, path, headers=(), **values):
