@@ -1,1 +1,1 @@
-"""From files to coded reads. Only `stream`, `parser`, `scan` and `bam` import numba."""
+"""From files to coded reads. Only `stream`, `parser`, `machine`, `scan` and `bam` import numba."""

@@ -10,7 +10,6 @@ from types import SimpleNamespace
 from typing import Any
 
 from isal import isal_zlib
-from isal.igzip_lib import IsalError
 
 from bubblecall.engine.errors import InputError
 from bubblecall.engine.reads.limits import MAX_WINDOW_BITS
@@ -75,7 +74,7 @@ class _GzipSource:
 
     def __init__(self, source: Source) -> None:
         # isal's public reader wraps this one in a buffer, which costs a copy and hides how far it got.
-        file = SimpleNamespace(readinto=source.readinto, read=partial(read_some, source))
+        file = SimpleNamespace(readinto=partial(_refill, source), read=partial(read_some, source))
         self._reader = isal_zlib._GzipReader(file, CHUNK_BYTES)  # type: ignore[arg-type]
         self._failure: InputError | None = None
 
@@ -89,9 +88,16 @@ class _GzipSource:
             self._failure = error
         except EOFError:
             self._failure = _cut_short("gzip")
-        except (OSError, IsalError) as error:
+        except (OSError, isal_zlib.error) as error:  # type: ignore[misc]
             self._failure = _damaged("gzip", error)
         return self._reader.tell() - start or self.readinto(buffer)
+
+
+def _refill(source: Source, buffer: memoryview) -> int:
+    """isal doubles its buffer until a whole header fits, however long that is."""
+    if len(buffer) > CHUNK_BYTES:
+        raise DamagedDataError("the gzip data is damaged (a header has no end); copy or fetch the file again")
+    return source.readinto(buffer)
 
 
 class _BgzfEndCheck:

@@ -29,12 +29,12 @@ _IMPOSTORS = {
     rb"\x89HDF": _SIGNAL.format("FAST5 or other HDF5"),
     rb"\x8bPOD": _SIGNAL.format("POD5"),
     rb"ABIF|\.sff": _SIGNAL.format("AB1 or SFF"),
-    rb"\s*(#.*\n)*[>@].*\r?\n[ACGT][0-3.]{10}": COLOUR_SPACE,
-    rb"(?i)\s*(?![>@]).*\.(f(ast)?[aq]|fna|bam)(\.\w+)?\s*(\n|$)": (
+    rb"\s*(#.*\n)*[>@].*\r?\n[ACGT](?=\.*[0-3])[0-3.]{10}": COLOUR_SPACE,
+    rb"(?i)\s*+(?![>@]).*\.(f(ast)?[aq]|fna|bam)(\.\w+)?\s*(\n|$)": (
         "this is a list of files; give it as a sample sheet, or as a file of files (--fof)"
     ),
 }
-_FIRST_SEQUENCE = re.compile(rb"\s*>[^\r\n]*([^>]*)")
+_FIRST_SEQUENCE = re.compile(rb"\s*>[^\r\n]*([^>@+]*)")
 _AMINO_ACIDS_ONLY = b"EFILPQ"
 
 

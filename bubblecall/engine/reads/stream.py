@@ -18,7 +18,8 @@ from bubblecall.engine.reads.bam import bam_as_text
 from bubblecall.engine.reads.checks import FIRST_CODES, check_first_reads
 from bubblecall.engine.reads.compression import DamagedDataError
 from bubblecall.engine.reads.content import Content, naming
-from bubblecall.engine.reads.parser import SLACK, Parser, max_codes
+from bubblecall.engine.reads.machine import SLACK, max_codes
+from bubblecall.engine.reads.parser import Parser
 from bubblecall.engine.reads.qualities import QualityScale, guess_scale
 from bubblecall.engine.reads.sources import ChunkSource, Source, read_some
 from bubblecall.engine.report import FileReport, Notice

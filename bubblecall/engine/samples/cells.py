@@ -84,7 +84,7 @@ def _worksheets(data: bytes) -> list[list[list[str]]]:
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             tables, room = [], MAX_SHEET_ROWS
             for sheet in (sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"):
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs write wrong ones
+                sheet.reset_dimensions()  # some programs write wrong ones
                 rows = islice(sheet.iter_rows(values_only=True), room + 1)
                 tables.append([[_as_text(value) for value in row[:MAX_SHEET_COLUMNS]] for row in rows])
                 if (room := room - len(tables[-1])) < 0:

@@ -44,7 +44,8 @@ def page():
     for name, field in Parameters.model_fields.items():
         flags = ", ".join(f"`{flag}`" for flag in flags_of(name))
         methods = ", ".join(option_of(name).methods or ["all"])
-        text += f"| `{name}` | {flags} | {values(schemas[name])} | {default(field.default)} | {methods} | {field.description} |\n"
+        cells = [f"`{name}`", flags, values(schemas[name]), default(field.default), methods, field.description]
+        text += f"| {' | '.join(cells)} |\n"
     return text
 
 

@@ -120,6 +120,13 @@ def test_only_the_qualities_may_be_wrapped(saved):
     assert read(saved(b"@r\nACGTACGT\n+\n##\n@#\nA#\n+#\n" * 2)).codes == coded([("ACGTACGT", "##@#A#+#")] * 2)
 
 
+def test_a_first_read_that_resembles_something_else(saved):
+    dots, one_fasta = [("T" + "." * 20, "#" * 21)], FASTA_RECORDS[:1]
+    assert read(saved(as_text(dots))).codes == coded(dots)  # not colour space
+    assert read(saved(as_text(one_fasta + [("ACGT" * 9, "F" * 36)] * 9))).report.reads == 10  # not protein
+    assert read(saved(b" >contigs.fa\nA\n")).report.reads == 1  # not a list of files
+
+
 def test_fasta_and_fastq_may_be_joined(saved):
     assert read(saved(FASTA + FASTQ + FASTA)).codes == coded(FASTA_RECORDS + RECORDS + FASTA_RECORDS)
 
