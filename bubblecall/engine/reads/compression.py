@@ -74,7 +74,7 @@ class _GzipSource:
 
     def __init__(self, source: Source) -> None:
         # isal's public reader wraps this one in a buffer, which costs a copy and hides how far it got.
-        file = SimpleNamespace(readinto=partial(_refill, source), read=partial(read_some, source))
+        file = SimpleNamespace(readinto=source.readinto, read=partial(read_some, source))
         self._reader = isal_zlib._GzipReader(file, CHUNK_BYTES)  # type: ignore[arg-type]
         self._failure: InputError | None = None
 
@@ -88,16 +88,9 @@ class _GzipSource:
             self._failure = error
         except EOFError:
             self._failure = _cut_short("gzip")
-        except (OSError, isal_zlib.error) as error:  # type: ignore[misc]
+        except (OSError, OverflowError, isal_zlib.error) as error:  # type: ignore[misc]
             self._failure = _damaged("gzip", error)
         return self._reader.tell() - start or self.readinto(buffer)
-
-
-def _refill(source: Source, buffer: memoryview) -> int:
-    """isal doubles its buffer until a whole header fits, however long that is."""
-    if len(buffer) > CHUNK_BYTES:
-        raise DamagedDataError("the gzip data is damaged (a header has no end); copy or fetch the file again")
-    return source.readinto(buffer)
 
 
 class _BgzfEndCheck:

@@ -82,7 +82,7 @@ CASES = {
     "bomb.zst": (lambda: zstd.compress(b">r\n") + zstd.compress(b"N" * MIB) * 10**4, "more than 250 times its size"),
     "bomb.bz2": (lambda: bz2.compress(b">r\n") + bz2.compress(b"A" * MIB) * 10**4, "more than 250 times its size"),
     "header.bam": (lambda: endless(b"BAM\1\xff\xff\xff\xff", b"@"), "more than 250 times its size"),
-    "header.gz": (lambda: endless(b"\x1f\x8b\x08\x08", b"x"), "a header has no end"),
+    "header.gz": (lambda: endless(b"\x1f\x8b\x08\x08", b"x"), "gzip data is damaged"),
     "nested.gz": (lambda: gzip.compress(gzip.compress(gzip.compress(gzip.compress(b">r\nA\n")))), "more than 3 times"),
     "window.xz": (xz_with_a_gigabyte_window, "window above the limit of 256 MiB"),
     "window.zst": (lambda: b"\x28\xb5\x2f\xfd\x00\xa8" + bytes(20), "window above the limit of 256 MiB"),
