@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from bubblecall import engine
+from bubblecall.engine.analysis.index import write_index
 
 
 def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> Any:
@@ -30,6 +31,7 @@ def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> A
             report = engine.place(engine.PlaceRequest(**request), on_progress)
         case {"action": "call", "request": request}:
             report = engine.call(engine.CallRequest(**request), on_progress)
+    write_index(Path(request["out_dir"]))
     return report.model_dump(include={"counts", "warnings", "files"})
 
 
