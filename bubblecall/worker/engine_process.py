@@ -22,9 +22,6 @@ def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> A
     match order:
         case {"action": "compile"}:
             return engine.compile_kernels(on_progress)
-        case {"action": "plan", "request": request}:
-            phases = engine.plan(engine.CallRequest(**request))
-            return [[part.model_dump(mode="json") for part in phase] for phase in phases]
         case {"action": "part", "request": request, "part": part}:
             return engine.run_part(engine.CallRequest(**request), engine.Part(**part), on_progress)
         case {"action": "place", "request": request}:

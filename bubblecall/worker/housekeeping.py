@@ -24,7 +24,7 @@ def start_housekeeping(tasks: Tasks) -> None:
     """Every chore must be safe to run on several workers at once."""
     store, lease = tasks.store, tasks.store.settings.lease_seconds
     chores: list[tuple[float, Callable[[], None]]] = [
-        (min(lease / 4, 5), lambda: _sweep(tasks)),
+        (min(lease / 4, 5), lambda: sweep(tasks)),
         (lease, lambda: removal.delete_expired_jobs(store)),
         (lease * 10, lambda: removal.remove_leftovers(store)),
         (lease, lambda: transfers.delete_expired(store)),
@@ -49,7 +49,7 @@ def _repeat(chore: Callable[[], None], seconds: float, stopping: threading.Event
         stopping.wait(seconds)
 
 
-def _sweep(tasks: Tasks) -> None:
+def sweep(tasks: Tasks) -> None:
     """Show that this worker lives, take back the jobs of those that do not, and make up for lost messages."""
     store = tasks.store
     lease = timedelta(seconds=store.settings.lease_seconds)

@@ -3,20 +3,23 @@
 A small job is one task. A large one is spread: each phase of the engine's plan becomes a chord, whose group runs
 the parts and whose body starts the next phase. Parts leave checkpoints on the shared volume, and the last body
 calls the variants from them. If a part or a message is lost, the chord never closes and the job falls silent;
-housekeeping then requeues it like any other, and the parts that were done take no time.
+housekeeping then requeues it like any other, and the parts that were done find their checkpoints.
 """
 
+import functools
 import logging
 from collections.abc import Callable
 from typing import Any
 
 from celery import chord, group
 
+from bubblecall.engine import CallRequest, plan
 from bubblecall.store import lifecycle
 from bubblecall.store.lifecycle import Attempt
 from bubblecall.store.models import Job
 from bubblecall.store.status import live_workers
 from bubblecall.worker.queue import BROKER_ERRORS, RUN_NEXT_TASK, JobQueue
+from bubblecall.worker.requests import call_request
 from bubblecall.worker.runner import Runner
 from bubblecall.worker.supervisor import Unwanted
 
@@ -26,10 +29,11 @@ log = logging.getLogger(__name__)
 class Tasks:
     def __init__(self, runner: Runner, queue: JobQueue, worker_id: str) -> None:
         self.runner, self.store, self.queue, self.worker_id = runner, runner.store, queue, worker_id
-        register = queue.celery.task
-        register(self.run_next, name=RUN_NEXT_TASK, shared=False, lazy=False)
-        self._part_task = register(self.run_part, name="bubblecall.run_part", shared=False, lazy=False)
-        self._phase_task = register(self.run_phase, name="bubblecall.run_phase", shared=False, lazy=False)
+        # `typing` is off because its check of arguments miscounts those of a bound method.
+        register = functools.partial(queue.celery.task, shared=False, lazy=False, typing=False)
+        register(self.run_next, name=RUN_NEXT_TASK)
+        self._part_task = register(self.run_part, name="bubblecall.run_part")
+        self._phase_task = register(self.run_phase, name="bubblecall.run_phase")
 
     def run_next(self) -> None:
         if not self.runner.stopping.is_set() and (job := lifecycle.claim_next(self.store, self.worker_id)):
@@ -61,11 +65,11 @@ class Tasks:
         return large and not job.place_only and len(live_workers(self.store)) > 1
 
     def _start_phase(self, job: Job, phase: int) -> None:
-        phases = self.runner.run(job, "plan")
+        phases = plan(CallRequest(**call_request(self.store, job)))
         if phase >= len(phases):
             self.runner.finish(job)
             return
-        parts = group(self._part_task.si(job.id, job.attempt, part) for part in phases[phase])
+        parts = group(self._part_task.si(job.id, job.attempt, part.model_dump()) for part in phases[phase])
         try:
             chord(parts, self._phase_task.si(job.id, job.attempt, phase + 1), app=self.queue.celery).delay()
         except BROKER_ERRORS as error:

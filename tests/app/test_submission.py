@@ -73,8 +73,9 @@ def workbook(rows):
         "[Header]\r\nSample;Files\r\nété;x.fq y.fq\r\n".encode("utf-16"),
         workbook([["sample", "files"], ["été", "x.fq, y.fq"]]),
         json.dumps([{"name": "été", "files": ["x.fq", 1]}]).encode(),
+        json.dumps([{"name": "été", "files": [0, 1]}], indent=2).encode("utf-16"),
     ],
-    ids=["csv", "utf-16", "xlsx", "json"],
+    ids=["csv", "utf-16", "xlsx", "json", "powershell json"],
 )
 def test_a_sheet_sets_the_samples(api, sheet):
     assert grouping(api, files("x.fq", "y.fq"), sheet=("sheet", sheet)) == {"été": [("x.fq", 1), ("y.fq", 2)]}

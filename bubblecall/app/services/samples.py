@@ -1,5 +1,7 @@
 """Which of a job's files make up which sample."""
 
+import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -30,8 +32,8 @@ def samples_of(files: Sequence[Upload | StoredFile], sheet: SmallPart | None) ->
     try:
         if sheet is None:
             found = Sheet(group_files(reads), [])
-        elif _is_json(sheet):
-            found = Sheet(_listed_samples(sheet.content, reads), [])
+        elif text := _json_text(sheet.content):
+            found = Sheet(_listed_samples(text, reads), [])
         else:
             found = read_uploaded_sheet(sheet.content, sheet.filename or "the sheet", reads)
         check_limits(found.samples)
@@ -40,14 +42,18 @@ def samples_of(files: Sequence[Upload | StoredFile], sheet: SmallPart | None) ->
     return found
 
 
-def _is_json(sheet: SmallPart) -> bool:
-    """A sheet's title may start with a bracket too, as in "[Header]"."""
-    return b"".join(sheet.content[:200].split()).startswith((b"[{", b"[]", b"{"))
-
-
-def _listed_samples(content: bytes, reads: list[ReadFile]) -> list[Sample]:
+def _json_text(content: bytes) -> str | None:
+    """None for a sheet, whose title may start with a bracket too, as in "[Header]"."""
     try:
-        listed = _SAMPLE_LIST.validate_json(content)
+        text = content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        return None
+    return text if re.match(r"\s*(\[\s*[{\]]|\{)", text) else None
+
+
+def _listed_samples(text: str, reads: list[ReadFile]) -> list[Sample]:
+    try:
+        listed = _SAMPLE_LIST.validate_json(text)
     except ValidationError as error:
         raise invalid_fields(error.errors(), "samples") from error
     by_key: dict[int | str, list[ReadFile]] = {}
