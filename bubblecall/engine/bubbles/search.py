@@ -186,7 +186,8 @@ def _spell_lead(graph: Graph, search: Search, row: int, lead: int) -> None:
 @step
 def _agree(graph: Graph, one: Node, other: Node) -> Any:
     """A quick look at whether an in-step walk from these nodes could get to the end of an arc."""
-    if last_base(graph, one) != last_base(graph, other):
+    # Round a tandem repeat one path can reach the other's very first node, which leaves no shorter path.
+    if last_base(graph, one) != last_base(graph, other) or one == other:
         return False
     for ahead in range(1, min(arc_kmers(graph, one[0]) - one[1], arc_kmers(graph, other[0]) - other[1])):
         if last_base(graph, (one[0], one[1] + ahead)) != last_base(graph, (other[0], other[1] + ahead)):
