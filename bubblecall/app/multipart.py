@@ -4,7 +4,7 @@ import hashlib
 import shutil
 from collections import defaultdict
 from collections.abc import AsyncIterator, Collection
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -75,7 +75,8 @@ async def receive_form(
         await _parse(request, options[b"boundary"], reader, limit)
         yield reader.form
     finally:
-        reader.close_file()
+        with suppress(OSError):  # on a full disk, the last flush fails too
+            reader.close_file()
         await run_in_threadpool(folder.remove)
 
 

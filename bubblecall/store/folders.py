@@ -48,8 +48,11 @@ class Folders:
         return self.job(job_id) / "graph"
 
     def results(self, job: Job) -> Path:
+        return self.attempt_results(job.id, job.attempt)
+
+    def attempt_results(self, job_id: str, attempt: int) -> Path:
         """Each attempt has its own, so a stale one cannot touch what a later one published."""
-        return self.job(job.id) / f"results-{job.attempt}"
+        return self.job(job_id) / f"results-{attempt}"
 
 
 def sync(path: Path) -> None:

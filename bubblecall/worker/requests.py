@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from sqlalchemy import select
+
 from bubblecall.store import Store
-from bubblecall.store.models import Job
+from bubblecall.store.models import Job, JobState
 
 
 def call_request(store: Store, job: Job) -> dict[str, Any]:
@@ -22,12 +24,16 @@ def call_request(store: Store, job: Job) -> dict[str, Any]:
 
 def place_request(store: Store, job: Job) -> dict[str, Any] | None:
     """None if the job must call its variants, which a placement does too if its source was deleted meanwhile."""
-    with store.read() as session:
-        source = session.get(Job, job.source_id) if job.place_only and job.source_id else None
-    if source is None:
+    if not job.place_only or (source := finished_source(store, job)) is None:
         return None
     own = {"results_dir": store.folders.results(source), "map_flanks": job.parameters["map_flanks"]}
     return _shared_fields(store, job) | own
+
+
+def finished_source(store: Store, job: Job) -> Job | None:
+    """The job that this one was made from, if it has succeeded, so that its files no longer change."""
+    with store.read() as session:
+        return session.scalar(select(Job).where(Job.id == job.source_id, Job.state == JobState.SUCCEEDED))
 
 
 def _shared_fields(store: Store, job: Job) -> dict[str, Any]:

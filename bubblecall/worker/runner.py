@@ -18,7 +18,7 @@ from bubblecall.store.lifecycle import Attempt, Failure, Results
 from bubblecall.store.models import Job, new_id
 from bubblecall.store.removal import tidy_job
 from bubblecall.worker.engine_process import explain
-from bubblecall.worker.requests import call_request, place_request
+from bubblecall.worker.requests import call_request, finished_source, place_request
 from bubblecall.worker.supervisor import EngineFailed, Unwanted, run_engine
 
 log = logging.getLogger(__name__)
@@ -51,12 +51,12 @@ class Runner:
         """Clear away earlier attempts' results, and offer a rerun its source's graph."""
         folders = self.store.folders
         folders.job(job.id).mkdir(exist_ok=True)
-        for stale in folders.job(job.id).glob("results-*"):
-            shutil.rmtree(stale, ignore_errors=True)
-        if job.source_id and not folders.graph(job.id).exists():
+        for earlier in range(1, job.attempt):  # never a later one's: this attempt may be stale already
+            shutil.rmtree(folders.attempt_results(job.id, earlier), ignore_errors=True)
+        if (source := finished_source(self.store, job)) and not folders.graph(job.id).exists():
             # The engine builds the graph if this fails, and replaces it if it does not match.
             with suppress(OSError):
-                _link_folder(folders.graph(job.source_id), folders.graph(job.id))
+                _link_folder(folders.graph(source.id), folders.graph(job.id))
 
     def run(self, job: Job, action: str, **arguments: Any) -> Any:
         """Have an engine process do one of its actions, by default on the job's CallRequest."""

@@ -39,7 +39,8 @@ def test_curl_gets_the_three_snps_of_discosnps_test_reads(server, tmp_path):
 def test_real_illumina_reads_run(client):
     reads = tools.installed("/usr/share/doc/gasic/examples/reads/SRR059298_subset.fastq.gz")
     job = client.wait(client.submit([reads], parameters={"method": "bubbles"}))
-    assert len({record[0] for record in records(client.download(job["id"], "variants.vcf"))}) == 12
+    assert job["counts"]["bubbles"] == 12  # as many as DiscoSnp++ finds
+    assert client.download(job["id"], "variants.fa").count(b">") == 2 * 12
 
 
 def test_the_example_finds_the_planted_variants_and_genotypes(client, example_job):

@@ -1,12 +1,14 @@
 """Fair dispatch, fencing and retention, on SQLite and PostgreSQL."""
 
 import os
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 from bubblecall.store import lifecycle, removal
 from bubblecall.store.lifecycle import Attempt, Failure, Results
 from bubblecall.store.models import Job, JobState, now
+from bubblecall.worker.runner import Runner
 from tests.store.rows import add_file, add_job, add_user, read_job
 
 RESULTS = Results({"variants": 1}, [], [], 0)
@@ -65,6 +67,19 @@ def test_a_stale_attempt_changes_nothing(make_store):
     lifecycle.recover(store)
     job = read_job(store, job_id)
     assert (job.state, job.attempt, job.error) == (JobState.SUCCEEDED, 2, None)
+
+
+def test_a_stale_attempt_leaves_a_later_ones_results_alone(make_store):
+    store = make_store()
+    job_id = add_job(store)
+    stale = lifecycle.claim_next(store, "frozen")
+    lifecycle.recover(store)
+    lifecycle.succeed(store, claim(store), RESULTS)
+    (published := store.folders.results(read_job(store, job_id))).mkdir(parents=True)
+    runner = Runner(store, threading.Event())
+    with runner.recording_failure(stale):
+        runner.prepare(stale)
+    assert published.exists()
 
 
 def test_only_deaths_count_against_the_attempts(make_store):
