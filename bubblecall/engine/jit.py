@@ -48,6 +48,11 @@ def step(function: F) -> F:
     return cast(F, numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def routine(function: F) -> F:
+    """A step that is large and called from several places. It is not inlined, which would slow the compiler."""
+    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 @functools.cache
 def cache_root() -> Path:
     """The first writable one of BUBBLECALL_CACHE_DIR, the user's cache folder and a private temporary folder."""

@@ -12,10 +12,10 @@ import numpy as np
 
 from bubblecall.engine.arrays import I32, I64, U8, U32, U64, starts_of
 from bubblecall.engine.jit import kernel, step, u64
-from bubblecall.engine.kmers.split import counts_to_starts
 from bubblecall.engine.lowlevel.lanes import LANES
 from bubblecall.engine.lowlevel.machine import prefetch
 from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, first_bases
+from bubblecall.engine.lowlevel.sorting import counts_to_starts
 from bubblecall.engine.lowlevel.wide import scramble
 
 FILTER_BITS = 5  # the filter has this many more address bits than the buckets

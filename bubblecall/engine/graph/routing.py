@@ -11,10 +11,10 @@ import numpy as np
 from bubblecall.engine.arrays import I64, U16, U32, U64
 from bubblecall.engine.jit import i64, kernel, step, u32, u64
 from bubblecall.engine.kmers.layout import BIN_BITS, Layout
-from bubblecall.engine.kmers.split import bin_of, counts_to_starts, mmer_hash
+from bubblecall.engine.kmers.split import bin_of, mmer_hash
 from bubblecall.engine.lowlevel.machine import atomic_add
 from bubblecall.engine.lowlevel.wide import Wide, load, reverse_complement, shift_left, store
-from bubblecall.engine.runtime.spill import PartitionWriter
+from bubblecall.engine.runtime.spill import Chunk, PartitionWriter
 
 # A routed record is a k-mer, then a word: its total count, these two flags, and its boundary number.
 LEFT_IS_LOCAL = 1 << 24
@@ -84,44 +84,24 @@ def _route(
     return made
 
 
-@kernel
-def _sort_by_partition(records: U64, partitions: U16, ordered: U64, starts: I64) -> None:
-    for row in range(len(records)):
-        starts[u64(partitions[row]) + u64(2)] += 1
-    counts_to_starts(starts)
-    for row in range(len(records)):
-        place = u64(partitions[row]) + u64(1)
-        for word in range(records.shape[1]):
-            ordered[u64(starts[place]), word] = records[row, word]
-        starts[place] += 1
-
-
 class Router:
     """One thread's buffers. `boundaries` is the counter that all threads writing to `writer` share."""
 
     def __init__(self, layout: Layout, chunk_bytes: int, writer: PartitionWriter, boundaries: I64) -> None:
         self._k, self._mask, self._bits = layout.k, layout.kmer_mask, junction_partition_bits(layout)
-        self._writer, self._boundaries, self._made = writer, boundaries, 0
-        shape = (max(chunk_bytes // (8 * layout.words + 8), 8 * _BATCH), layout.words + 1)
-        self._records, self._ordered = np.empty(shape, np.uint64), np.empty(shape, np.uint64)
-        self._partitions = np.empty(shape[0], np.uint16)
-        kmers = (np.empty((_BATCH, layout.words), np.uint64) for _ in range(2))
-        self._batch = _Batch(*kmers, np.empty(_BATCH, np.uint32), np.empty(_BATCH, np.uint32))  # type: ignore[call-arg, arg-type]
+        self._boundaries = boundaries
+        self._chunk = Chunk(writer, max(chunk_bytes // (8 * layout.words + 8), 8 * _BATCH), layout.words + 1)
+        forward, reverse = np.empty((2, _BATCH, layout.words), np.uint64)
+        self._batch = _Batch(forward, reverse, np.empty(_BATCH, np.uint32), np.empty(_BATCH, np.uint32))
 
     def add(self, solid: U64) -> None:
+        chunk = self._chunk
         while len(solid):
-            room = (len(self._records) - self._made) // 2
-            if room < _BATCH:
-                self.flush()
-                continue
-            self._made = _route(
-                solid[:room], self._k, self._mask, self._bits, self._batch, self._boundaries,
-                self._records, self._partitions, self._made,
-            )  # fmt: skip
-            solid = solid[room:]
+            if chunk.room < 2 * _BATCH:
+                chunk.flush()
+            taken, solid = solid[: chunk.room // 2], solid[chunk.room // 2 :]
+            arrays = (self._batch, self._boundaries, chunk.records, chunk.partitions)
+            chunk.filled = _route(taken, self._k, self._mask, self._bits, *arrays, chunk.filled)
 
     def flush(self) -> None:
-        starts = np.zeros((1 << self._bits) + 2, np.int64)
-        _sort_by_partition(self._records[: self._made], self._partitions, self._ordered, starts)
-        self._writer.add(self._ordered[: self._made], starts[:-1])
-        self._made = 0
+        self._chunk.flush()

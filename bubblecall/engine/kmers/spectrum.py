@@ -8,6 +8,7 @@ from bubblecall.engine.arrays import F64, I64
 
 FALLBACK_MIN_COUNT = 2
 
+_SHALLOW_COUNT = 15  # in a shallow genome only repeats, under a twentieth of the k-mers, are seen this often
 _SMOOTHING = 0.12  # a count is averaged with those within this share of it, as peaks widen with depth
 _PEAK_OVER_VALLEY = 1.5
 _STANDARD_ERRORS = 4.0
@@ -41,6 +42,13 @@ def find_peak(spectrum: I64) -> Peak | None:
 def min_count_of(peak: Peak | None) -> int:
     """The valley, but no more than a fifth of the depth: half the depth must be safe for heterozygous alleles."""
     return max(min(peak.valley, round(peak.depth / 5)), 2) if peak else FALLBACK_MIN_COUNT
+
+
+def has_one_depth(spectra: I64) -> bool:
+    """Whether these samples cover their genome evenly. Those too shallow for a peak are taken to."""
+    return any(
+        find_peak(spectrum) or not spectrum[_SHALLOW_COUNT:].sum() * 20 > spectrum[2:].sum() for spectrum in spectra
+    )
 
 
 def _smoothed(spectrum: I64) -> F64:

@@ -10,6 +10,7 @@ from bubblecall.engine.jit import i64, kernel, step, u8, u32, u64
 from bubblecall.engine.kmers.layout import BIN_BITS, SIZE_BITS, TAG_BITS, Layout
 from bubblecall.engine.lowlevel.lanes import LANES, changes
 from bubblecall.engine.lowlevel.machine import popcount, trailing_zeros
+from bubblecall.engine.lowlevel.sorting import counts_to_starts
 from bubblecall.engine.lowlevel.wide import Wide, load, store
 from bubblecall.engine.runtime.spill import PartitionWriter
 
@@ -154,13 +155,6 @@ def _split(codes: U8, start: int, k: int, m: int, mask: Wide, tile: Tile, record
 @step
 def record_bin(records: U64, row: Any, width: int) -> Any:
     return (records[u64(row), width - 1] & u64((1 << TAG_BITS) - 1)) >> u64(SIZE_BITS)
-
-
-@step
-def counts_to_starts(counts: I64) -> None:
-    """In place, for a counting sort that counted key i at item i + 2 and will take its places from item i + 1."""
-    for i in range(2, len(counts)):
-        counts[i] += counts[i - 1]
 
 
 @kernel

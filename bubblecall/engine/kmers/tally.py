@@ -11,7 +11,8 @@ import numpy as np
 from bubblecall.engine.arrays import I64, U32, U64
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.kmers.layout import BIN_BITS, SIZE_BITS
-from bubblecall.engine.kmers.split import counts_to_starts, record_bin
+from bubblecall.engine.kmers.split import record_bin
+from bubblecall.engine.lowlevel.sorting import counts_to_starts
 from bubblecall.engine.lowlevel.wide import (
     Wide,
     extract,

@@ -44,6 +44,13 @@ def mismatches(code: Any, codes: Value, at: Any, bases: Value, bases_at: Any) ->
     return code.bitcast(code.or_(differs, code.icmp_unsigned(">=", read, _bytes(UNKNOWN))), I64)
 
 
+@operation(types.uint64, None, types.int64, types.uint8)
+def equal_to(code: Any, bases: Value, at: Any, base: Any) -> Any:
+    single = code.insert_element(_bytes(0), base, I32(0))
+    spread = code.shuffle_vector(single, single, ir.Constant(ir.VectorType(I32, LANES), [0] * LANES))
+    return code.bitcast(code.icmp_unsigned("==", _load(code, bases, at), spread), I64)
+
+
 @operation(types.uint64, None, types.int64)
 def packed_word(code: Any, codes: Value, at: Any) -> Any:
     """The bases of 32 codes, the first in the top two bits. Assumes a little-endian machine."""

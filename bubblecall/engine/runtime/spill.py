@@ -12,6 +12,7 @@ import numpy as np
 from bubblecall.engine.arrays import I64, U32, U64, Array, starts_of
 from bubblecall.engine.jit import kernel
 from bubblecall.engine.lowlevel.machine import pread
+from bubblecall.engine.lowlevel.sorting import sort_rows
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
 
 
@@ -59,8 +60,8 @@ def appending(path: Path) -> Iterator[Appender]:
 class PartitionWriter:
     """Writes records (rows of words) in chunks, each sorted by partition. One file serves all partitions."""
 
-    def __init__(self, file: Appender) -> None:
-        self._file = file
+    def __init__(self, file: Appender, partitions: int) -> None:
+        self._file, self.partitions = file, partitions
         self.chunks: list[tuple[int, U32]] = []
 
     def add(self, records: U64, partition_starts: I64) -> None:
@@ -68,10 +69,28 @@ class PartitionWriter:
             self.chunks.append((self._file.append(records), partition_starts.astype(np.uint32)))
 
 
+class Chunk:
+    """Where one thread gathers records, and the partition of each, until it writes them."""
+
+    def __init__(self, writer: PartitionWriter, rows: int, words: int) -> None:
+        self.records, self._ordered = np.empty((rows, words), np.uint64), np.empty((rows, words), np.uint64)
+        self.partitions, self.filled, self._writer = np.empty(rows, np.uint16), 0, writer
+
+    @property
+    def room(self) -> int:
+        return len(self.records) - self.filled
+
+    def flush(self) -> None:
+        starts = np.zeros(self._writer.partitions + 2, np.int64)
+        sort_rows(self.records[: self.filled], self.partitions, self._ordered, starts)
+        self._writer.add(self._ordered[: self.filled], starts[:-1])
+        self.filled = 0
+
+
 @contextmanager
 def writing_partitions(folder: Path, partitions: int) -> Iterator[PartitionWriter]:
     with appending(folder / "records") as file:
-        writer = PartitionWriter(file)
+        writer = PartitionWriter(file, partitions)
         yield writer
     offsets = np.array([offset for offset, _ in writer.chunks], np.int64)
     starts = np.array([starts for _, starts in writer.chunks], np.uint32).reshape(-1, partitions + 1)
@@ -102,6 +121,9 @@ class PartitionReader:
 
     def batches(self, partitions: range, records: U64) -> Iterator[U64]:
         """The same records through a buffer of any size."""
+        if (self.starts[:, partitions.stop] - self.starts[:, partitions.start]).sum() <= len(records):
+            yield records[: self.read(partitions, records)]
+            return
         with opened(self.path) as descriptor:
             for offset, starts in zip(self.offsets.tolist(), self.starts, strict=True):
                 stop = int(starts[partitions.stop])
