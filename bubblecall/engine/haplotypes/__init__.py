@@ -1,0 +1,1 @@
+"""The haplotypes method: assemble a backbone, map the reads back to it, and call each site by itself."""

@@ -1,0 +1,1 @@
+"""From the graph to backbone contigs, on which each locus stands once."""

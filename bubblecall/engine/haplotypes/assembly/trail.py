@@ -1,0 +1,120 @@
+"""What has been walked, so that a walk can tell when it runs into a stretch that is there already.
+
+A *window* is the fewest last steps that hold `span` k-mers, which is about a read: reads cannot tell two
+stretches apart that share one. Every step has a *coordinate*: where its arc ends, in k-mers, on an axis
+that gives each walk room of its own. On the other strand coordinates are negated.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bubblecall.engine.arrays import I32, I64, U64
+from bubblecall.engine.graph.unitigs import Graph, arc_kmers
+from bubblecall.engine.jit import i64, step, u64
+from bubblecall.engine.lowlevel.wide import scramble
+
+NOWHERE = 0
+WALK_ROOM = 1 << 34
+
+
+class Trail(NamedTuple):
+    span: int
+    steps: I32  # arcs: those of the kept walks, and then the current walk's
+    keys: U64  # a hash table of windows; 0 is free
+    coordinates: I64  # of each window's last step
+    entered: I64  # slots in the order that they were filled; item 0 is their number
+    arc_coordinates: I64  # where each arc was first walked, or NOWHERE
+
+    @classmethod
+    def allocate(cls, span: int, arcs: int, steps: int) -> "Trail":
+        slots = 1 << (3 * steps).bit_length()
+        return cls(
+            span,
+            np.empty(steps, np.int32),
+            np.zeros(slots, np.uint64),
+            np.empty(slots, np.int64),
+            np.zeros(2 * steps + 1, np.int64),
+            np.zeros(arcs, np.int64),
+        )
+
+    @staticmethod
+    def nbytes(arcs: int, steps: int) -> int:
+        return 8 * arcs + 20 * steps + (16 << (3 * steps).bit_length())
+
+
+@step
+def walk_of(coordinate: int) -> int:
+    return (abs(coordinate) + WALK_ROOM // 2) // WALK_ROOM
+
+
+@step
+def _key(trail: Trail, first: int, last: int, reverse: bool) -> Any:
+    key = u64(0)
+    for i in range(last - first + 1):
+        key = scramble((key + u64(1 + (trail.steps[last - i] ^ 1 if reverse else trail.steps[first + i])),))
+    return key | u64(1)
+
+
+@step
+def _slot(trail: Trail, key: Any) -> Any:
+    slot = i64(key >> u64(24)) & len(trail.keys) - 1
+    while trail.keys[slot] and trail.keys[slot] != key:
+        slot = (slot + 1) & len(trail.keys) - 1
+    return slot
+
+
+@step
+def _enter(trail: Trail, key: Any, coordinate: int) -> None:
+    slot = _slot(trail, key)
+    if not trail.keys[slot]:
+        trail.entered[0] += 1
+        trail.keys[slot], trail.coordinates[slot], trail.entered[trail.entered[0]] = key, coordinate, slot
+
+
+@step
+def window_start(graph: Graph, trail: Trail, first: int, last: int) -> int:
+    """The first step of the window that ends at step `last`, or -1 if the walk, from `first`, is too short."""
+    kmers = 0
+    for start in range(last, first - 1, -1):
+        kmers += arc_kmers(graph, trail.steps[start])
+        if kmers >= trail.span:
+            return start
+    return -1
+
+
+@step
+def walked_before(trail: Trail, start: int, last: int) -> Any:
+    """Where this window stands, or NOWHERE."""
+    slot = _slot(trail, _key(trail, start, last, False))
+    return trail.coordinates[slot] if trail.keys[slot] else NOWHERE
+
+
+@step
+def mark_step(graph: Graph, trail: Trail, first: int, last: int, coordinate: int) -> None:
+    """Enter the newest step's arc, and the windows on both strands that it completes."""
+    arc = trail.steps[last]
+    newest = arc_kmers(graph, arc)
+    if trail.arc_coordinates[arc] == NOWHERE:
+        trail.arc_coordinates[arc], trail.arc_coordinates[arc ^ 1] = coordinate, newest - coordinate
+    start = window_start(graph, trail, first, last)
+    if start >= 0:
+        _enter(trail, _key(trail, start, last, False), coordinate)
+    earlier = 0
+    for start in range(last, first - 1, -1):
+        earlier += arc_kmers(graph, trail.steps[start]) if start < last else 0
+        if earlier >= trail.span:
+            break
+        if earlier + newest >= trail.span:
+            _enter(trail, _key(trail, start, last, True), earlier + newest - coordinate)
+
+
+@step
+def forget_walk(trail: Trail, walk: int, first: int, stop: int, entered_before: int) -> None:
+    """Freeing slots in the reverse order of their filling leaves every other key findable."""
+    for i in range(trail.entered[0], entered_before, -1):
+        trail.keys[trail.entered[i]] = 0
+    trail.entered[0] = entered_before
+    for arc in trail.steps[first:stop]:
+        if walk_of(trail.arc_coordinates[arc]) == walk:
+            trail.arc_coordinates[arc] = trail.arc_coordinates[arc ^ 1] = NOWHERE

@@ -1,0 +1,95 @@
+"""Choosing a walk's next arc by the reads that agree with the most of what it has walked.
+
+In a repeat, those are the reads of the walk's own copy. The *context* holds a trie node for each recent
+step, oldest first: the reads that start on that step's arc and have followed the walk since.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bubblecall.engine.arrays import F64, I32, I64
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, next_sibling
+from bubblecall.engine.haplotypes.assembly.trie import NO_NODE, READS, child_by
+from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
+from bubblecall.engine.jit import i64, step
+
+_ENOUGH_READS = 5
+_DECAY = 0.7  # a read's vote is worth this much less for every read that knows more of the walk
+_RARE_COVERAGE = 0.25  # of a single copy's; such an arc may be an error, which one or two reads do not settle
+
+
+class Voters(NamedTuple):
+    nodes: I32  # of the trie
+    single_copy: float
+    context: I64  # item 0 is its length
+    choices: I64
+    votes: F64
+
+    @classmethod
+    def of(cls, nodes: I32, single_copy: float) -> "Voters":
+        return cls(nodes, single_copy, np.zeros(MAX_SEGMENT + 2, np.int64), np.empty(4, np.int64), np.empty(4))
+
+
+@step
+def take_arc(voters: Voters, arc: int) -> None:
+    kept = 0
+    for i in range(1, voters.context[0] + 1):
+        child = child_by(voters.nodes, voters.context[i], arc)
+        voters.context[kept + 1] = child
+        kept += child != NO_NODE
+    voters.context[0], voters.context[kept + 1] = kept + 1, arc
+
+
+@step
+def _list_choices(graph: Graph, voters: Voters, arc: int) -> int:
+    """The successors, best covered first. Short dead ends are left out if there is another way."""
+    count = 0
+    for with_tips in range(2):
+        successor = first_successor(graph, arc) if count == 0 else NO_ARC
+        while successor != NO_ARC:
+            if with_tips or first_successor(graph, successor) != NO_ARC or arc_kmers(graph, successor) > 2 * graph.k:
+                place = count
+                while place and graph.coverage[voters.choices[place - 1] >> 1] < graph.coverage[successor >> 1]:
+                    voters.choices[place], place = voters.choices[place - 1], place - 1
+                voters.choices[place], voters.votes[count], count = successor, 0.0, count + 1
+            successor = next_sibling(graph, successor)
+    return count
+
+
+@step
+def _reads_for(voters: Voters, node: int, choice: int) -> Any:
+    child = child_by(voters.nodes, node, voters.choices[choice])
+    return 0 if child == NO_NODE else i64(voters.nodes[child, READS])
+
+
+@step
+def _leader(voters: Voters, count: int) -> tuple[int, bool]:
+    """The choice with the most votes, and whether it alone has that many."""
+    leader, alone = 0, True
+    for choice in range(1, count):
+        if voters.votes[choice] >= voters.votes[leader]:
+            alone = voters.votes[choice] > voters.votes[leader]
+            leader = choice if alone else leader
+    return leader, alone
+
+
+@step
+def next_arc(graph: Graph, voters: Voters, arc: int) -> Any:
+    """After `arc`, which the voters have taken. NO_ARC at a dead end."""
+    count, heard = _list_choices(graph, voters, arc), 0
+    if count < 2:
+        return voters.choices[0] if count else NO_ARC
+    for i in range(1, voters.context[0] + 1):
+        reads = 0
+        for choice in range(count):
+            reads += _reads_for(voters, voters.context[i], choice)
+        leader, alone = _leader(voters, count)
+        trusted = heard > 2 or graph.coverage[voters.choices[leader] >> 1] >= _RARE_COVERAGE * voters.single_copy
+        # Reads that start later may come from other copies of a repeat, and must not swamp those that know.
+        if alone and trusted and heard + reads > _ENOUGH_READS:
+            break
+        for choice in range(count):
+            voters.votes[choice] += _reads_for(voters, voters.context[i], choice) * _DECAY ** min(heard, 20)
+        heard += reads
+    return voters.choices[_leader(voters, count)[0]]
