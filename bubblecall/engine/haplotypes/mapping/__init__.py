@@ -1,0 +1,1 @@
+"""From reads to alignments on the backbone."""

@@ -1,0 +1,186 @@
+"""Finding each read's place on the backbone. A read that fits two places about as well is left out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bubblecall.engine.arrays import I64, U8, U16, U64
+from bubblecall.engine.bases import UNKNOWN
+from bubblecall.engine.haplotypes.mapping.align import (
+    COLUMNS,
+    DIAGONAL,
+    FIRST,
+    GAPS,
+    MISMATCHES,
+    SCORE,
+    STOP,
+    STRAND,
+    Lattice,
+    align_gapped,
+    align_ungapped,
+)
+from bubblecall.engine.haplotypes.mapping.records import HEADER_BYTES, write_header
+from bubblecall.engine.haplotypes.mapping.scores import IMPOSSIBLE, MATCH, MAX_MISMATCH
+from bubblecall.engine.haplotypes.regions import MARGIN
+from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, next_seed, place_of
+from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block
+from bubblecall.engine.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.lanes import LANES
+
+SEED_SIZE = 21
+SPARSITY = 2
+
+_COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
+_MAX_CANDIDATES = 128
+_GAPPED_CANDIDATES = 4
+_SUSPECT_LOSS = 55  # more than one sure mismatch explains: there may be a gap
+_LEAST_SURENESS = 10
+_LEAST_SCORE = 25 * MATCH
+
+
+class Target(NamedTuple):
+    bases: U8
+    seeds: Seeds
+    reach: int  # the longest gap
+    region_bits: int
+
+
+class Mapper(NamedTuple):
+    """One thread's buffers."""
+
+    reverse: U8  # the current read's reverse complement
+    candidates: I64  # alignments
+    lattice: Lattice
+
+    @classmethod
+    def allocate(cls) -> "Mapper":
+        candidates = np.empty((_MAX_CANDIDATES, COLUMNS), np.int64)
+        return cls(np.zeros(MAX_SEGMENT + 2 * LANES, np.uint8), candidates, Lattice.allocate())
+
+
+@step
+def _reverse_into(codes: U8, length: int, target: U8) -> None:
+    for at in range(length):
+        code = codes[u64(length - 1 - at)]
+        target[at] = code if code >= UNKNOWN else code ^ 3
+
+
+@step
+def _add_candidate(
+    target: Target, mapper: Mapper, read: U8, length: int, strand: int, diagonal: int, count: int
+) -> int:
+    for i in range(count):
+        if mapper.candidates[i, DIAGONAL] == diagonal and mapper.candidates[i, STRAND] == strand:
+            return count
+    if count == _MAX_CANDIDATES:
+        return count
+    mapper.candidates[count, STRAND] = strand
+    align_ungapped(mapper.reverse if strand else read, length, target.bases, diagonal, mapper.candidates[count])
+    return count + 1
+
+
+@step
+def _find_candidates(target: Target, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
+    """Return their number, and how many more mismatches than the best any place that was not tried must have.
+
+    Such a place differs from the read in each word whose copies were all tried.
+    """
+    seeds, read, length = target.seeds, block.codes[start:], stop - start
+    count, fewest = 0, length
+    for attempt in range(2 * len(_COPY_LIMITS)):
+        limit, overlapping, tried, free_from = _COPY_LIMITS[attempt >> 1], attempt & 1, 0, start
+        at, key = next_seed(seeds, block.packed, start, stop)
+        while at < stop:
+            first, last = entries_for(seeds, key)
+            for entry in range(first, last if last - first <= limit else first):
+                if is_entry_of(seeds, entry, key):
+                    position, strand = place_of(seeds, entry, key)
+                    diagonal = position - (stop - at - seeds.size if strand else at - start)
+                    count = _add_candidate(target, mapper, read, length, strand, diagonal, count)
+                    fewest = min(fewest, mapper.candidates[count - 1, MISMATCHES])
+            if last - first <= limit and at >= free_from and count < _MAX_CANDIDATES:
+                tried, free_from = tried + 1, at + seeds.size
+            if tried > fewest:
+                return count, tried - fewest
+            at, key = next_seed(seeds, block.packed, at + 1 if overlapping else max(at + 1, free_from), stop)
+        if overlapping and tried >= 2 and count:
+            break
+    return count, 1
+
+
+@step
+def _bring_forward(candidates: I64, place: int, count: int) -> None:
+    """Swap the best of the candidates from `place` on into that place."""
+    best = place
+    for i in range(place + 1, count):
+        best = i if candidates[i, SCORE] > candidates[best, SCORE] else best
+    for column in range(COLUMNS if best != place else 0):
+        candidates[place, column], candidates[best, column] = candidates[best, column], candidates[place, column]
+
+
+@step
+def _choose(target: Target, mapper: Mapper, read: U8, length: int, count: int) -> int:
+    """Put the best alignment first; return by how much any at another locus is worse."""
+    candidates = mapper.candidates
+    for place in range(min(count, _GAPPED_CANDIDATES)):
+        _bring_forward(candidates, place, count)
+        if candidates[0, SCORE] >= MATCH * length - _SUSPECT_LOSS:
+            break
+        row = candidates[place]
+        align_gapped(mapper.reverse if row[STRAND] else read, length, target.bases, target.reach, mapper.lattice, row)
+    _bring_forward(candidates, 0, count)
+    best, rival = candidates[0], IMPOSSIBLE
+    for i in range(1, count):
+        same_strand = candidates[i, STRAND] == best[STRAND]
+        same_start = same_strand and candidates[i, DIAGONAL] == best[DIAGONAL]
+        if not (same_start or (same_strand and _last_diagonal(candidates[i]) == _last_diagonal(best))):
+            rival = max(rival, candidates[i, SCORE])
+    return i64(best[SCORE] - rival)
+
+
+@step
+def _last_diagonal(row: I64) -> Any:
+    return row[DIAGONAL] + row[GAPS + 1] + row[GAPS + 3]
+
+
+@step
+def _is_convincing(row: I64, length: int) -> Any:
+    """Long enough, and alike enough to be an allele and not a distant copy."""
+    return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * (row[STOP] - row[FIRST]) * 2 // 5)
+
+
+@kernel
+def map_segments(
+    target: Target,
+    mapper: Mapper,
+    block: Block,
+    segment: int,
+    segments: int,
+    records: U64,
+    raw: U8,
+    regions: U16,
+    made: int,
+) -> tuple[int, int]:
+    """Add a record for each region that an aligned segment comes near. `raw` is `records` as bytes.
+
+    Return the segment to go on from when the records have been emptied, and the new `made`.
+    """
+    while segment < segments and made + 2 <= len(records):
+        start, stop = i64(block.starts[segment]), i64(block.stops[segment])
+        read, length, segment = block.codes[start:], stop - start, segment + 1
+        _reverse_into(read, length, mapper.reverse)
+        count, lead = _find_candidates(target, mapper, block, start, stop)
+        if not count:
+            continue
+        sureness = min(_choose(target, mapper, read, length, count), lead * (MATCH + MAX_MISMATCH))
+        best = mapper.candidates[0]
+        if sureness < _LEAST_SURENESS or not _is_convincing(best, length):
+            continue
+        codes, last = mapper.reverse if best[STRAND] else read, _last_diagonal(best) + length + MARGIN
+        for region in range(best[DIAGONAL] - MARGIN >> target.region_bits, (last >> target.region_bits) + 1):
+            write_header(records[made], best, length, sureness)
+            text = raw[made, HEADER_BYTES:]
+            for at in range(length):
+                text[at] = codes[at]
+            regions[made], made = region, made + 1
+    return segment, made

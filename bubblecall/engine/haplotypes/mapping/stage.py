@@ -1,0 +1,90 @@
+"""The evidence stage: each sample's reads, aligned and spilled by region."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from bubblecall.engine.arrays import U8, U64
+from bubblecall.engine.haplotypes.backbone import Backbone
+from bubblecall.engine.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, Mapper, Target, map_segments
+from bubblecall.engine.haplotypes.mapping.records import record_words
+from bubblecall.engine.haplotypes.regions import region_bits, region_count
+from bubblecall.engine.haplotypes.seeds import Seeds
+from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
+from bubblecall.engine.ingest import stored_reads
+from bubblecall.engine.jit import kernel
+from bubblecall.engine.lowlevel.packed import blank, pack_codes
+from bubblecall.engine.run import Run
+from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.runtime.memory import MIB
+from bubblecall.engine.runtime.monitor import Stage
+from bubblecall.engine.runtime.spill import Chunk, writing_partitions
+from bubblecall.engine.runtime.stored_reads import BlockQueue, buffer_size
+from bubblecall.engine.runtime.threads import Team
+
+_LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
+_PURPOSE = "mapping reads"
+
+
+def alignments_checkpoint(run: Run, sample: int) -> Checkpoint:
+    return run.method_checkpoint(f"alignments-{sample}")
+
+
+def map_samples(run: Run, load_backbone: Callable[[], Backbone], samples: Sequence[int], stage: Stage) -> None:
+    """Leave a checkpoint for each of these samples."""
+    pending = [sample for sample in samples if not alignments_checkpoint(run, sample).exists()]
+    stage.resumed = not pending
+    if not pending:
+        return
+    target, files = _target(run, load_backbone()), {each: stored_reads(run, run.read_sets[each]) for each in pending}
+    code_bytes, regions = max(map(buffer_size, files.values())), region_count(len(target.bases))
+    team = Team(run.budget.workers(3 * code_bytes + 2 * MIB, _PURPOSE))
+    chunk_bytes = min(max(regions << 14, 2 * MIB), (run.budget.spare() // team.size - 3 * code_bytes) // 2)
+    bases = max(sum(file.report.bases for each in files.values() for file in each), 1)
+
+    @contextmanager
+    def job(sample: int) -> Iterator[Callable[[Block], None]]:
+        weight = sum(file.report.bases for file in files[sample]) / bases
+        queue = BlockQueue(files[sample], lambda share: stage.advance(share * weight))
+        words = record_words(min(max(file.report.longest_read for file in files[sample]), MAX_SEGMENT))
+
+        def work(block: Block) -> None:
+            mapper, chunk = Mapper.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
+            for size in team.until_stopped(queue.read_into(block.codes)):
+                _map_block(
+                    target, mapper, block, cut_segments(block, size, run.read_sets[sample].sample.assembly), chunk
+                )
+            chunk.flush()
+
+        with alignments_checkpoint(run, sample).draft() as draft:
+            with writing_partitions(draft, regions) as writer:
+                yield work
+            save_arrays(draft, words=np.array([words]))
+
+    team.share(map(job, pending), lambda: Block.allocate(code_bytes))
+
+
+def _map_block(target: Target, mapper: Mapper, block: Block, segments: int, chunk: Chunk) -> None:
+    segment, arrays = 0, (chunk.records, chunk.records.view(np.uint8), chunk.partitions)
+    while True:
+        segment, chunk.filled = map_segments(target, mapper, block, segment, segments, *arrays, chunk.filled)
+        if segment == segments:
+            return
+        chunk.flush()
+
+
+def _target(run: Run, backbone: Backbone) -> Target:
+    """Only words that reach into a contig's own part are indexed, so a read wholly in a borrowed end goes home."""
+    length, size = len(backbone.bases), min(run.parameters.kmer_size, SEED_SIZE)
+    run.budget.require(length // 4 + Seeds.nbytes(length, SPARSITY), _PURPOSE)
+    words = blank(length)
+    _pack(backbone.bases, words)
+    starts = np.maximum(backbone.own_starts - size + 1, backbone.starts)
+    seeds = Seeds.of(words, starts, np.minimum(backbone.own_stops + size - 1, backbone.stops), size, SPARSITY)
+    return Target(backbone.bases, seeds, max(run.parameters.max_indel, _LEAST_REACH), region_bits(length))
+
+
+@kernel
+def _pack(bases: U8, words: U64) -> None:
+    pack_codes(bases, len(bases) - 64, words)
