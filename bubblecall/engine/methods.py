@@ -28,6 +28,10 @@ class Caller(Protocol):
 def caller_for(run: Run, graph: ReadyGraph | None) -> Caller:
     """Only the chosen method is imported."""
     assert graph
+    if run.parameters.method == "haplotypes":
+        from bubblecall.engine.haplotypes.method import HaplotypeCaller
+
+        return HaplotypeCaller(run, graph)
     from bubblecall.engine.bubbles.method import BubbleCaller
 
     return BubbleCaller(run, graph)

@@ -7,11 +7,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 MAX_COUNT = 2**31 - 1
 
-Method = Literal["bubbles"]
+Method = Literal["haplotypes", "bubbles"]
 Ploidy = Literal[1, 2, "pool"]
 Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)] | Literal["auto"]
 
-DEFAULT_MIN_COUNTS: dict[Method, int | Literal["auto"]] = {"bubbles": 3}
+DEFAULT_MIN_COUNTS: dict[Method, int | Literal["auto"]] = {"haplotypes": "auto", "bubbles": 3}
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,10 @@ class Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     method: Annotated[Method, Option(advanced=False)] = Field(
-        default="bubbles",
+        default="haplotypes",
         title="Method",
-        description="How variants are found. Bubbles reports pairs of paths in the k-mer graph, as DiscoSnp++ does.",
+        description="How variants are found. Haplotypes assembles the reads, maps them back and genotypes each site; "
+        "it finds the most. Bubbles reports pairs of paths in the k-mer graph, as DiscoSnp++ does.",
     )
     kmer_size: Annotated[int, Option("-k", advanced=False)] = Field(
         default=31,
@@ -62,7 +63,7 @@ class Parameters(BaseModel):
         title="Minimum coverage",
         description="A word seen fewer times than this in every sample is taken for a sequencing error. "
         "One number, or one per sample separated by commas; auto chooses it from each sample's reads. "
-        "Left empty, it is 3.",
+        "Left empty, it is auto for haplotypes and 3 for bubbles.",
     )
     ploidy: Annotated[Ploidy, BeforeValidator(_as_number), Option(advanced=False)] = Field(
         default=2,

@@ -1,0 +1,93 @@
+"""Reading a region's alignments twice, a sample at a time: to find candidate sites, and to weigh them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bubblecall.engine.arrays import I32, I64, U8, U64
+from bubblecall.engine.haplotypes.calling.candidates import SampleIndels, Sites, candidate_sites
+from bubblecall.engine.haplotypes.calling.errors import LEAST_POOL_SHARE, LEAST_SHARE
+from bubblecall.engine.haplotypes.calling.observe import MAX_LINKS, observe_reads
+from bubblecall.engine.haplotypes.calling.pileup import POSITION, Pileup, add_reads, close_region, close_sample
+from bubblecall.engine.haplotypes.calling.realign import Scene
+from bubblecall.engine.haplotypes.regions import MARGIN, region_bits
+from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.runtime.spill import PartitionReader
+
+_OVERHANG = 2560  # how far beyond its region an alignment can reach: the margin, a segment and two gaps
+_READ_BYTES = 2 << 20
+_LINKS = 64 * MAX_LINKS
+
+
+@dataclass(frozen=True)
+class SampleAlignments:
+    reader: PartitionReader
+    words: int  # of a record
+    ploidy: int  # 0 for a pool
+    assembly: bool
+
+
+@dataclass(frozen=True)
+class Weighed:
+    sites: Sites
+    tallies: I64  # (samples, alleles, columns)
+    links: list[I32]  # per sample; empty unless it is diploid
+    depth: I64  # of all samples but assemblies, from `origin`
+    origin: int
+
+
+class Scales:
+    """One thread's buffers."""
+
+    def __init__(self, bases: U8, samples: list[SampleAlignments]) -> None:
+        self._bases, self._samples, self.size = bases, samples, 1 << region_bits(len(bases))
+        self._pileup = Pileup.allocate(self.size + 2 * _OVERHANG)
+        self._raw, self._links = np.zeros(_READ_BYTES + 2 * LANES, np.uint8), np.empty(_LINKS, np.int32)
+
+    @staticmethod
+    def nbytes(backbone_length: int) -> int:
+        span = (1 << region_bits(backbone_length)) + 2 * _OVERHANG
+        return Pileup.nbytes(span) + 24 * span + 2 * _READ_BYTES
+
+    def weigh(self, region: int) -> Weighed:
+        pileup, origin = self._pileup, region * self.size - _OVERHANG
+        for array in (pileup.pooled_depth, pileup.pooled_cells, pileup.nominated):
+            array.fill(0)
+        depth, indels = np.zeros(len(pileup.depth), np.int64), []
+        for sample in self._samples:
+            indels.append(self._pile_up(sample, region, origin))
+            depth += 0 if sample.assembly else pileup.depth
+        close_region(pileup)
+        near = range(region * self.size - MARGIN, (region + 1) * self.size + MARGIN)
+        sites = candidate_sites(pileup, indels, self._bases, origin, near)
+        scene = Scene.of(self._bases, sites, origin, len(depth))
+        tallies = np.zeros((len(self._samples), len(sites.base), 4), np.int64)
+        links = [self._observe(sample, region, scene, its) for sample, its in zip(self._samples, tallies, strict=True)]
+        return Weighed(sites, tallies, links, depth, origin)
+
+    def _records(self, sample: SampleAlignments, region: int) -> Iterator[U64]:
+        rows = _READ_BYTES // (8 * sample.words)
+        buffer = self._raw[: 8 * sample.words * rows].view(np.uint64).reshape(rows, sample.words)
+        return sample.reader.batches(range(region, region + 1), buffer)
+
+    def _pile_up(self, sample: SampleAlignments, region: int, origin: int) -> SampleIndels:
+        pileup, found = self._pileup, [self._pileup.indels[:0]]
+        pileup.depth.fill(0)
+        for records in self._records(sample, region):
+            row = 0
+            while row < len(records):
+                row, indels = add_reads(pileup, origin, self._bases, records, self._raw, row)
+                found.append(pileup.indels[:indels].copy())
+        close_sample(pileup, LEAST_SHARE if sample.ploidy else LEAST_POOL_SHARE)
+        rows = np.concatenate(found)
+        return SampleIndels(rows, pileup.depth[rows[:, POSITION] - 1 - origin].astype(np.int64), not sample.ploidy)
+
+    def _observe(self, sample: SampleAlignments, region: int, scene: Scene, tallies: I64) -> I32:
+        links = [self._links[:0]]
+        for records in self._records(sample, region) if len(tallies) else ():
+            row = 0
+            while row < len(records):
+                row, linked = observe_reads(scene, records, self._raw, row, tallies, self._links)
+                links.append(self._links[: linked if sample.ploidy == 2 else 0].copy())
+        return np.concatenate(links)

@@ -1,0 +1,79 @@
+"""`--method haplotypes`, from the graph to the variant table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from bubblecall.engine.graph.stage import ReadyGraph
+from bubblecall.engine.haplotypes.assembly.assemble import assemble
+from bubblecall.engine.haplotypes.backbone import Backbone
+from bubblecall.engine.haplotypes.calling.calls import Calls
+from bubblecall.engine.haplotypes.calling.region import call_region
+from bubblecall.engine.haplotypes.calling.weighing import SampleAlignments, Scales
+from bubblecall.engine.haplotypes.mapping.stage import alignments_checkpoint, map_samples
+from bubblecall.engine.haplotypes.regions import region_count
+from bubblecall.engine.haplotypes.tabulate import tabulate
+from bubblecall.engine.kmers.spectrum import has_one_depth
+from bubblecall.engine.run import Run
+from bubblecall.engine.runtime.spill import PartitionReader
+from bubblecall.engine.runtime.threads import Team
+from bubblecall.engine.statistics.confidence import confidence
+from bubblecall.engine.table import VariantTable
+
+_PURPOSE = "calling variants"
+
+
+class HaplotypeCaller:
+    def __init__(self, run: Run, graph: ReadyGraph) -> None:
+        self._run, self._graph = run, graph
+        self._assembled = run.method_checkpoint("backbone")
+
+    def find(self) -> None:
+        with self._run.monitor.stage("variants") as stage:
+            stage.resumed = self._assembled.exists()
+            if not stage.resumed:
+                self._assembled.save(**assemble(self._run, self._graph.load(self._run), stage.advance)._asdict())
+
+    def weigh(self, samples: Sequence[int]) -> None:
+        with self._run.monitor.stage("evidence") as stage:
+            map_samples(self._run, self._backbone, samples, stage)
+
+    def tabulate(self, min_counts: list[int], folder: Path) -> tuple[VariantTable, list[str]]:
+        run, backbone = self._run, self._backbone()
+        calls = self._call(backbone)
+        qual, filters = confidence(
+            calls.explanations,
+            calls.pooled_depth,
+            calls.sampled_depths,
+            backbone.own_length,
+            has_one_depth(self._graph.stored.spectra()),
+        )
+        run.counts |= {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
+        return tabulate(run.table_header("contig_"), backbone, calls, qual, filters, folder / "table"), []
+
+    def _backbone(self) -> Backbone:
+        self._run.budget.require((self._assembled.folder / "bases.npy").stat().st_size, "loading the backbone")
+        return Backbone(*map(self._assembled.array, Backbone._fields))
+
+    def _call(self, backbone: Backbone) -> Calls:
+        run, samples = self._run, [self._alignments(number) for number in range(len(self._run.read_sets))]
+        team = Team(run.budget.workers(Scales.nbytes(len(backbone.bases)), _PURPOSE))
+        room, held = run.budget.spare() - team.size * Scales.nbytes(len(backbone.bases)), 0
+
+        def call(region: int, scales: Scales) -> Calls:
+            nonlocal held
+            own = range(region * scales.size, (region + 1) * scales.size)
+            calls = call_region(scales.weigh(region), own, backbone, samples, run.columns, run.parameters.max_indel)
+            held += 3 * calls.nbytes  # joined, and then tabulated
+            run.budget.require(held, _PURPOSE, room)
+            return calls
+
+        regions = range(region_count(len(backbone.bases)))
+        return Calls.joined(team.map(call, regions, lambda: Scales(backbone.bases, samples)))
+
+    def _alignments(self, number: int) -> SampleAlignments:
+        checkpoint, sample = alignments_checkpoint(self._run, number), self._run.read_sets[number].sample
+        ploidy = self._run.ploidy(sample)
+        words = int(checkpoint.array("words")[0])
+        return SampleAlignments(
+            PartitionReader.of(checkpoint), words, 0 if ploidy == "pool" else ploidy, sample.assembly
+        )
