@@ -27,7 +27,7 @@ from bubblecall.store.models import Job, JobState
 
 router = APIRouter(prefix="/jobs/{job_id}")
 
-CLOSEST_PAIRS = 15
+CLOSEST_PAIRS = 10
 JOBS_OFFERED = 200  # the newest, to compare with
 
 
@@ -66,7 +66,7 @@ def samples_page(request: Request, job: CallersJob, results: JobResults, labels:
     found = relatedness(results, asked.query) if asked.query else None
     shown: dict[str, Any] = {"found": found, "limits": LIMITS}
     if found and found.tree:
-        shown |= {"heat_map": heat_map(found), "tree": tree_plot(found, labels), "pca": pca_plot(found, labels)}
+        shown |= {"heat_map": heat_map(found, labels), "tree": tree_plot(found, labels), "pca": pca_plot(found, labels)}
         shown["pairs"] = _closest_pairs(found)
     return _asked_page(request, "samples", job, asked, **shown)
 

@@ -1,15 +1,16 @@
 """How a table's cell shows one sample's call. Its text says all that its colour does."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
-from bubblecall.engine.analysis.detail import allele_labels
+from bubblecall.engine.analysis.spelling import allele_labels, spelt
 from bubblecall.engine.analysis.variants import Call, Variant
 
-LONGEST_ALLELE = 3  # longer ones are shown by their length
+_LONGEST_ALLELE = 2  # longer ones are shown by their length
 _NEARLY_FIXED = 0.95
+_BAR_HEIGHTS = {"first": 1, "mixed": 2.5, "second": 4, "third": 4}
 
 
 class Cell(NamedTuple):
@@ -22,13 +23,17 @@ def genotype_cells(variant: Variant, samples: list[str] | None = None) -> list[C
     """Of the named samples in that order, or of all."""
     by_sample = {call["sample"]: call for call in variant.calls}
     calls = variant.calls if samples is None else [by_sample[name] for name in samples]
-    labels = tuple(allele_labels(variant.alleles, LONGEST_ALLELE))
+    labels = tuple(allele_labels(variant.alleles, _LONGEST_ALLELE, long_form="+{}"))
     return [Cell(*_shown(call, labels), ",".join(map(str, call["depths"]))) for call in calls]
 
 
-def spelt(genotype: str, labels: Sequence[str]) -> str:
-    """A/G for 0/1."""
-    return re.sub(r"\d+", lambda allele: labels[int(allele[0])], genotype)
+def genotype_strip(cells: list[Cell]) -> dict[str, str]:
+    """All the samples at a glance: for each shade, an SVG path of bars one unit wide and up to four high."""
+    paths: dict[str, str] = defaultdict(str)
+    for column, cell in enumerate(cells):
+        if height := _BAR_HEIGHTS.get(cell.shade):
+            paths[cell.shade] += f"M{column} 4v-{height}h1V4z"
+    return paths
 
 
 def _shown(call: Call, labels: tuple[str, ...]) -> tuple[str, str]:

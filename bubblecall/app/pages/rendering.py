@@ -8,9 +8,9 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bubblecall.app.pages.genotypes import genotype_cells, spelt
+from bubblecall.app.pages.genotypes import genotype_cells, genotype_strip
 from bubblecall.app.services.results import sentence
-from bubblecall.engine.analysis.detail import allele_labels
+from bubblecall.engine.analysis.spelling import allele_labels, spelt
 from bubblecall.engine.outputs.vcf import FILTERS
 from bubblecall.engine.progress import STAGE_TITLES
 
@@ -79,6 +79,7 @@ templates.globals.update(
     link=link,
     allele_labels=allele_labels,
     genotype_cells=genotype_cells,
+    genotype_strip=genotype_strip,
     spelt=spelt,
     STAGE_TITLES=STAGE_TITLES,
     FILTER_MEANINGS={flag.name: meaning for flag, meaning in FILTERS.items()},

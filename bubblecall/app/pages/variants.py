@@ -9,12 +9,13 @@ from bubblecall.app.pages.asking import ask, pager_of
 from bubblecall.app.pages.jobs import job_page
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services.results import JobLabels, JobResults, VariantRow, open_results
-from bubblecall.engine.analysis.detail import bracketed, detail_at, split_alleles
+from bubblecall.engine.analysis.detail import detail_at
 from bubblecall.engine.analysis.exports import most_workbook_rows
 from bubblecall.engine.analysis.plots.variant import bubble_plot, depth_plot
 from bubblecall.engine.analysis.query import Query
-from bubblecall.engine.analysis.selecting import sorted_rows
-from bubblecall.engine.analysis.variants import variant_id, variants_at
+from bubblecall.engine.analysis.selecting import page_of
+from bubblecall.engine.analysis.spelling import bracketed, split_alleles
+from bubblecall.engine.analysis.variants import variant_id
 from bubblecall.store.models import JobState
 
 router = APIRouter(prefix="/jobs/{job_id}")
@@ -27,7 +28,7 @@ def table_page(request: Request, service: ServiceDep, job: CallersJob) -> Respon
         return job_page(request, service, job)
     results = open_results(service, job)
     asked, pager = ask(request, Query), pager_of(request, len(results.samples))
-    rows = sorted_rows(results, asked.query) if asked.query else results.measures.by_rank[:0]
+    page = page_of(results, asked.query, pager.offset, pager.size) if asked.query else None
     return render(
         request,
         "results/table.html",
@@ -36,9 +37,8 @@ def table_page(request: Request, service: ServiceDep, job: CallersJob) -> Respon
         results=results,
         asked=asked,
         pager=pager,
-        total=len(rows),
-        variants=variants_at(results, rows[pager.offset :][: pager.size]),
-        fits_workbook=len(rows) <= most_workbook_rows(results),
+        page=page,
+        most_workbook_rows=most_workbook_rows(results),
     )
 
 

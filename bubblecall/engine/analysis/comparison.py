@@ -57,7 +57,8 @@ class _Side:
 
     def rows(self, *, shared: bool) -> I32:
         by_rank = self.results.measures.by_rank
-        return by_rank[(self.chosen & ((self.partners != _NO_PARTNER) == shared))[by_rank]]
+        wanted: Bools = self.chosen & ((self.partners != _NO_PARTNER) == shared)
+        return by_rank[wanted[by_rank]]
 
     def count(self, *, shared: bool, snp: bool) -> int:
         wanted = ((self.partners != _NO_PARTNER) == shared) & (self.results.measures.snp == snp)

@@ -47,7 +47,7 @@ def export(results: Results, name: ExportName, query: Query, labels: Labels) -> 
     }
     texts: dict[ExportName, Callable[[], str]] = {
         "tree.nwk": lambda: _newick(results, query),
-        "heat-map.svg": lambda: heat_map(relatedness(results, query)),
+        "heat-map.svg": lambda: heat_map(relatedness(results, query), labels),
         "tree.svg": lambda: tree_plot(relatedness(results, query), labels),
         "pca.svg": lambda: pca_plot(relatedness(results, query), labels),
         "phi.svg": lambda: histogram_plot(summarise(results).phi, "Phi"),

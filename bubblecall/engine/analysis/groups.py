@@ -144,12 +144,12 @@ class _SideBySide:
         copies = member * copies_of(block.table)[:, None]
         called = block.called.astype(np.float32)
         self.called: F32 = called @ member  # per site
-        self.frequency: F32 = block.frequency @ copies / block.per_allele(np.maximum(called @ copies, 1))
+        self.frequency: Array = block.frequency @ copies / block.per_allele(np.maximum(called @ copies, 1))
         compared = block.per_allele((self.called[:, 0] > 0) & (self.called[:, 1] > 0))
         self.excess: F32 = (self.frequency[:, 0] - self.frequency[:, 1]) * compared  # one column
         self.score = _trend(block.per_allele(self.called), block.frequency @ member, block.frequency**2 @ member)
         # Per site: 0 for equal frequencies, 1 for no allele in common.
-        self.distance: F32 = block.per_site(np.add, np.abs(self.excess)) / 2
+        self.distance: Array = block.per_site(np.add, np.abs(self.excess)) / 2
         from_reads = counted_from_reads(block.table)[[*sides.members, *sides.members_against]].any()
         self.fixed = self.distance >= (FIXED_IN_READS if from_reads else 1 - 1e-5)
 

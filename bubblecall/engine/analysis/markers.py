@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BaseModel, Field
 
 from bubblecall.engine.analysis.anchors import Anchors, anchors_of
-from bubblecall.engine.analysis.detail import bracketed
 from bubblecall.engine.analysis.marker_criteria import WINDOW, MarkerCriteria
 from bubblecall.engine.analysis.primers import PrimerPair, design_primers
 from bubblecall.engine.analysis.results import Results, remembered
-from bubblecall.engine.analysis.variants import alleles_of, bases, rounded, rows_near, variant_id
+from bubblecall.engine.analysis.spelling import bracketed
+from bubblecall.engine.analysis.variants import alleles_of, bases, rows_near, scores_at, variant_id
 from bubblecall.engine.analysis.words import packed, reverse_complement
 from bubblecall.engine.arrays import I64, U8, Array, Bools
 from bubblecall.engine.table import VariantTable
@@ -42,7 +42,9 @@ class Marker(BaseModel):
     sequence: str = Field(description="flank[A/G]flank. Other known variants are written N.")
     minor_frequency: float
     phi: float
+    qual: float | None
     depth: float
+    call_rate: float
     base_quality: float | None
     primers: PrimerPair | None
 
@@ -121,12 +123,14 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
     greatest = round(median * 1.5, 1) if criteria.max_depth is None else criteria.max_depth
     to_the_right = np.diff(table.sequence_starts)[table.sequence] - table.position - 1
     remaining = {"SNPs with two alleles that pass": int(np.count_nonzero(kept))}
-    for label, meets in {
+    conditions = {
         f"Depth from {least:g} to {greatest:g}": (measures.depth >= least) & (measures.depth <= greatest),
         f"Base quality of {criteria.min_base_quality:g} or more": ~(measures.base_quality < criteria.min_base_quality),
-        f"Call rate of {criteria.min_call_rate:.0%} or more": measures.call_rate >= criteria.min_call_rate,
         f"Flanks of {criteria.min_flank} bases or more": np.minimum(table.position, to_the_right) >= criteria.min_flank,
-    }.items():
+    }
+    if criteria.min_call_rate:
+        conditions[f"Call rate of {criteria.min_call_rate:.0%} or more"] = measures.call_rate >= criteria.min_call_rate
+    for label, meets in conditions.items():
         kept &= meets
         remaining[label] = int(np.count_nonzero(kept))
     rows = np.flatnonzero(kept)
@@ -138,7 +142,7 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
 
 def _consider(results: Results, row: int, criteria: MarkerCriteria, anchors: Anchors, loci: _Loci) -> Marker | str:
     """A marker, or the reason why this SNP is not one."""
-    table, measures = results.table, results.measures
+    table = results.table
     position, alleles = int(table.position[row]), alleles_of(table, row)
     letters = np.frombuffer(bases(table, row, position - REACH, position + REACH + 1).encode(), np.uint8)
     context = _Context(letters, min(position, REACH))
@@ -162,10 +166,7 @@ def _consider(results: Results, row: int, criteria: MarkerCriteria, anchors: Anc
         id=variant_id(table, row),
         alleles=alleles,
         sequence=bracketed(masked[shown.start : context.snp], alleles, masked[context.snp + 1 : shown.stop]),
-        minor_frequency=round(float(measures.minor_frequency[row]), 4),
-        phi=round(float(table.phi[row]), 5),
-        depth=round(float(measures.depth[row]), 2),
-        base_quality=rounded(measures.base_quality[row], 1),
+        **scores_at(results, row),
         primers=primers,
     )
 

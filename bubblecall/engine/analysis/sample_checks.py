@@ -20,8 +20,8 @@ SHALLOW_MISSING_RATE = 0.25
 SECOND_ALLELE_READS = 3
 SECOND_ALLELE_SHARE = 0.05
 UNBALANCED_SIGMAS = 3  # from one half, which chance gives at 0.3 % of a diploid's heterozygous sites
-MIXED_RATE = 0.1
-DUPLICATE_DISTANCE = 0.01
+MIXED_RATE = 0.25
+MIN_MIXED_CALLS = 10
 DUPLICATE_SHARE_OF_TYPICAL = 0.05
 
 
@@ -36,9 +36,8 @@ class SampleSummary(BaseModel):
     depth: float | None = Field(description="Mean reads at the calls that pass. The rates are over those calls too.")
     missing_rate: float | None
     heterozygous_rate: float | None = Field(description="Among its genotypes; null unless it is diploid.")
-    mixed_rate: float | None = Field(
-        description="Share of its calls with reads of two alleles that its ploidy cannot explain."
-    )
+    mixed_calls: int | None = Field(description="Calls with reads of two alleles that its ploidy cannot explain.")
+    mixed_rate: float | None = Field(description="Their share of the calls at which a mixture could show.")
 
 
 def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
@@ -56,9 +55,10 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
             depth=_ratio(reads, len(rows)),
             missing_rate=_ratio(len(rows) - called, len(rows)),
             heterozygous_rate=_ratio(heterozygous, called) if has_genotypes and sample.ploidy == 2 else None,
-            mixed_rate=_ratio(mixed, called) if has_genotypes else None,
+            mixed_calls=int(mixed) if has_genotypes else None,
+            mixed_rate=_ratio(mixed, telling) if has_genotypes else None,
         )
-        for sample, has_genotypes, (reads, called, heterozygous, mixed) in zip(
+        for sample, has_genotypes, (reads, called, heterozygous, telling, mixed) in zip(
             results.report.samples, genotyped, np.transpose(tallies).tolist(), strict=True
         )
     ]
@@ -69,7 +69,7 @@ def sample_warnings(results: Results, samples: list[SampleSummary]) -> Iterator[
     for sample in samples:
         if not sample.assembly:
             yield from _shallow(sample, sites)
-            yield from _mixed(sample, sites)
+            yield from _mixed(sample)
     for names in _duplicates(results):
         yield Notice(
             code="duplicate_samples",
@@ -83,19 +83,27 @@ def _ratio(part: float, whole: float) -> float | None:
 
 
 def _tallies(block: Block) -> Array:
-    """Per sample: reads, calls, heterozygous calls and mixed calls."""
-    reads = block.site_depth
+    """Per sample: reads, calls, heterozygous calls, calls that could show a mixture, and those that do."""
+    reads, samples = block.site_depth, len(block.table.header.samples)
     others = reads - block.per_site(np.maximum, block.depth)
-    two_alleles = (others >= SECOND_ALLELE_READS) & (others >= SECOND_ALLELE_SHARE * reads)
+    two_alleles = block.called & (others >= SECOND_ALLELE_READS) & (others >= SECOND_ALLELE_SHARE * reads)
+    # Copies of a repeat look like a mixture too, but in the other samples as well.
+    in_most_others = (two_alleles @ np.ones(samples))[:, None] - two_alleles > (samples - 1) / 2
     # With one half expected, the difference between the two counts has a variance of `reads`.
     unbalanced = reads - 2 * others > UNBALANCED_SIGMAS * np.sqrt(reads)
     haploid = np.array(block.table.header.ploidies) == 1
+    # A sample that has the commonest allele alone says nothing, and in a large cohort that is most of its calls.
+    cohort = block.frequency @ np.ones(samples)
+    commonest = (cohort == block.per_allele(block.per_site(np.maximum, cohort)))[:, None]
+    unusual = block.called & (block.per_site(np.maximum, block.frequency * commonest) == 0)
+    telling = (two_alleles | unusual & haploid) & ~in_most_others
     first, second = block.genotypes[:, :, 0], block.genotypes[:, :, 1]
     columns = (
         reads,
         block.called,
         (second >= 0) & (first != second),
-        block.called & two_alleles & (haploid | unbalanced),
+        telling,
+        telling & two_alleles & (haploid | unbalanced),
     )
     return np.array([np.ones(len(reads)) @ column for column in columns])
 
@@ -117,13 +125,12 @@ def _shallow(sample: SampleSummary, sites: int) -> Iterator[Notice]:
         )
 
 
-def _mixed(sample: SampleSummary, sites: int) -> Iterator[Notice]:
-    calls = sites * (1 - (sample.missing_rate or 0))
-    if sample.mixed_rate and sample.mixed_rate >= MIXED_RATE and calls >= MIN_SITES:
+def _mixed(sample: SampleSummary) -> Iterator[Notice]:
+    if sample.mixed_calls and sample.mixed_calls >= MIN_MIXED_CALLS and (sample.mixed_rate or 0) >= MIXED_RATE:
         seen = "two alleles, though it is haploid" if sample.ploidy == 1 else "two alleles in unequal shares"
         yield Notice(
             code="mixed_sample",
-            message=f"{sample.name} may be a mixture: {sample.mixed_rate:.0%} of its calls show {seen}. "
+            message=f"{sample.name} may be a mixture: at {sample.mixed_calls:,} variants its reads show {seen}. "
             "It may be contaminated, pooled, or of another ploidy.",
         )
 
@@ -135,8 +142,9 @@ def _close_pairs(results: Results) -> Bools:
     found = relatedness(results, Selection())
     known = found.compared >= MIN_SITES
     np.fill_diagonal(known, False)
-    typical = np.median(found.distances[known]) if known.any() else 0
-    return known & (found.distances <= max(DUPLICATE_DISTANCE, DUPLICATE_SHARE_OF_TYPICAL * typical))
+    # A site at which one sample of n differs puts the mean distance at 1/n or more.
+    typical = max(np.median(found.distances[known]) if known.any() else 0, 1 / len(known))
+    return known & (found.distances <= DUPLICATE_SHARE_OF_TYPICAL * typical)
 
 
 def _duplicates(results: Results) -> list[list[str]]:

@@ -1,32 +1,48 @@
 """Turning a query into rows of the table."""
 
 import numpy as np
+from pydantic import BaseModel, Field
 
 from bubblecall.engine.analysis import positions, words
 from bubblecall.engine.analysis.query import Query, Selection, SortKey, Status
 from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.analysis.search import VariantId, parse_id, parse_search
+from bubblecall.engine.analysis.variants import DIGITS, Variant, score_column, variants_at
 from bubblecall.engine.arrays import I64, U32, Array, Bools
 from bubblecall.engine.table import Filter, VariantTable
+
+
+class VariantPage(BaseModel):
+    items: list[Variant]
+    total: int = Field(description="The variants that meet the conditions, on all pages.")
+    limit: int
+    offset: int
+
+
+def page_of(results: Results, query: Query, offset: int, limit: int) -> VariantPage:
+    rows = sorted_rows(results, query)
+    return VariantPage(items=variants_at(results, rows[offset:][:limit]), total=len(rows), limit=limit, offset=offset)
 
 
 def matches(results: Results, selection: Selection) -> Bools:
     """Per row. A variant without a value, such as QUAL, meets no bound on it."""
     table, measures = results.table, results.measures
     chosen = np.ones(len(table), np.bool_)
-    for column, least, greatest in (
-        (table.phi, selection.min_phi, selection.max_phi),
-        (table.qual, selection.min_qual, None),
-        (measures.depth, selection.min_depth, selection.max_depth),
-        (measures.base_quality, selection.min_base_quality, None),
-        (measures.call_rate, selection.min_call_rate, None),
-        (measures.minor_frequency, selection.min_frequency, selection.max_frequency),
-        (measures.flank, selection.min_flank, None),
+    for name, least, greatest in (
+        ("phi", selection.min_phi, selection.max_phi),
+        ("qual", selection.min_qual, None),
+        ("depth", selection.min_depth, selection.max_depth),
+        ("base_quality", selection.min_base_quality, None),
+        ("call_rate", selection.min_call_rate, None),
+        ("minor_frequency", selection.min_frequency, selection.max_frequency),
+        ("flank", selection.min_flank, None),
     ):
+        # A bound applies to the value as it is reported, so one that rounds to the bound meets it.
+        column, slack = score_column(results, name), 0.5 * 10.0 ** -DIGITS.get(name, 9)
         if least is not None:
-            chosen &= column >= least
+            chosen &= column >= least - slack
         if greatest is not None:
-            chosen &= column <= greatest
+            chosen &= column <= greatest + slack
     for flags, choice, when_set in (
         (measures.snp, selection.type, "snp"),
         (measures.isolated, selection.isolation, "isolated"),
@@ -72,7 +88,7 @@ def sorted_rows(results: Results, query: Query) -> Array:
 def row_of(results: Results, variant_id: str) -> int | None:
     """A bubble's own number gives its first SNP."""
     wanted = parse_id(variant_id)
-    rows = np.flatnonzero(_has_id(results.table, [wanted])) if wanted else []
+    rows = np.flatnonzero(_has_id(results.table, [wanted] if wanted else []))
     return int(rows[0]) if len(rows) else None
 
 

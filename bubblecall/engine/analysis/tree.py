@@ -35,12 +35,14 @@ def neighbour_joining(distances: F64) -> Tree:
     """For two samples or more. The root is the midpoint of the longest path, which is only a way to draw it."""
     edges = _join(distances)
     nodes, parents, _ = _walk(edges, _root_at_midpoint(edges, len(distances)))
-    return Tree(
-        len(distances),
-        nodes,
-        {node: [other for other in reversed(edges[node]) if other != parents[node]] for node in nodes},
-        {node: edges[node].get(parents[node], 0.0) for node in nodes},
-    )
+    # Branches are turned so that the leaves keep the order of the samples as far as they can.
+    first_leaf: dict[int, int] = {}
+    children = {}
+    for node in reversed(nodes):
+        children[node] = sorted(edges[node].keys() - {parents[node]}, key=first_leaf.__getitem__)
+        first_leaf[node] = first_leaf[children[node][0]] if children[node] else node
+    in_order, _, _ = _walk({node: dict.fromkeys(reversed(below), 0.0) for node, below in children.items()}, nodes[0])
+    return Tree(len(distances), in_order, children, {node: edges[node].get(parents[node], 0.0) for node in nodes})
 
 
 def _link(edges: _Edges, one: int, other: int, length: float) -> None:

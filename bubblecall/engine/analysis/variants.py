@@ -2,10 +2,11 @@
 
 import math
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
+from typing_extensions import TypedDict  # Pydantic needs this one before Python 3.12
 
 from bubblecall.engine.analysis.blocks import counted_from_reads
 from bubblecall.engine.analysis.positions import Place, place_of
@@ -13,8 +14,8 @@ from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.arrays import Array
 from bubblecall.engine.table import MISSING, NO_COPY, Filter, VariantTable
 
-# A plain TypedDict, since a page of 200 samples makes 10,000 of them. Pydantic needs this one before Python 3.12.
-from typing_extensions import TypedDict  # isort: skip
+# The decimals to which each score is reported.
+DIGITS = {"phi": 5, "qual": 1, "depth": 2, "base_quality": 1, "call_rate": 4, "minor_frequency": 4}
 
 
 class Call(TypedDict):
@@ -86,23 +87,23 @@ def variant_at(results: Results, row: int) -> Variant:
         position=int(table.position[row]) + 1,
         placement=place_of(results, row),
         alleles=alleles_of(table, row),
-        phi=round(float(table.phi[row]), 5),
-        qual=rounded(table.qual[row], 1),
         filters=[str(flag.name) for flag in Filter(int(table.filters[row]))],
-        depth=round(float(measures.depth[row]), 2),
-        base_quality=rounded(measures.base_quality[row], 1),
-        call_rate=round(float(measures.call_rate[row]), 4),
-        minor_frequency=round(float(measures.minor_frequency[row]), 4),
         isolated=bool(measures.isolated[row]),
         flank=int(measures.flank[row]),
         complexity="low" if table.low_complexity[row] else "high",
         calls=_calls(table, row),
+        **scores_at(results, row),
     )
 
 
-def rounded(value: float, digits: int) -> float | None:
-    """None for NaN."""
-    return None if math.isnan(value) else round(float(value), digits)
+def score_column(results: Results, name: str) -> Array:
+    return np.asarray(getattr(results.table if name in ("phi", "qual") else results.measures, name))
+
+
+def scores_at(results: Results, row: int) -> dict[str, Any]:
+    """Rounded; None where there is no value."""
+    scores = {name: round(float(score_column(results, name)[row]), digits) for name, digits in DIGITS.items()}
+    return {name: None if math.isnan(score) else score for name, score in scores.items()}
 
 
 def _calls(table: VariantTable, row: int) -> list[Call]:

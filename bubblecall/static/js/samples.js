@@ -1,6 +1,7 @@
 // The editable table of which files make which sample.
 
 import { announce } from "./page.js";
+import { sizeText } from "./upload.js";
 
 const body = document.getElementById("samples");
 const clone = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
@@ -14,7 +15,7 @@ export function setSamples(next) {
   samples = next;
   const files = samples.flatMap((sample) => sample.files);
   const bytes = files.reduce((sum, file) => sum + file.size, 0);
-  const heading = `${counted(samples.length, "sample")} from ${counted(files.length, "file")} (${size(bytes)})`;
+  const heading = `${counted(samples.length, "sample")} from ${counted(files.length, "file")} (${sizeText(bytes)})`;
   document.getElementById("sample-count").textContent = heading;
   document.getElementById("grouping").hidden = !samples.length;
   body.replaceChildren(...samples.map(sampleRow));
@@ -30,11 +31,6 @@ export function unusedName(name, others) {
 
 function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-function size(bytes) {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
-  return `${(bytes / 1000 ** power).toFixed(power ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
 function sampleRow(sample, index) {
@@ -58,7 +54,7 @@ function sampleRow(sample, index) {
 function fileRow(sample, file) {
   const row = clone("file-row");
   row.querySelector("span").textContent = file.name;
-  row.querySelector("small").textContent = size(file.size);
+  row.querySelector("small").textContent = sizeText(file.size);
   const [split, remove] = row.querySelectorAll("button");
   split.hidden = sample.files.length < 2;
   for (const button of [split, remove]) button.setAttribute("aria-label", `${button.textContent} ${file.name}`);

@@ -13,69 +13,78 @@ from bubblecall.engine.analysis.plots.svg import (
     Scale,
     label_width,
     round_step,
+    series_colour,
     short_number,
     shortened,
     x_axis,
     y_axis,
 )
 from bubblecall.engine.analysis.relatedness import Relatedness
+from bubblecall.engine.arrays import Array
 
 _WIDTH = 560
 _SHADES = ["#f3fafa", "#d9efee", "#b9e0df", "#94cecd", "#6cb8b9", "#479fa3", "#23797e", "#0b6b6f", "#084f52", "#05383b"]
 _FIRST_DARK_SHADE = 6
 _UNKNOWN = "#c9c2b8"
-_MOST_NUMBERED = 12  # samples in a heat map that prints its values
+_MOST_NUMBERED = 10  # samples in a heat map that prints its values
 _MOST_NAMED = 16  # samples in a scatter plot that prints their names
 
 
-def heat_map(found: Relatedness) -> str:
-    """In the order of the tree, so that clusters form blocks."""
+def heat_map(found: Relatedness, labels: Labels) -> str:
+    """In the order of the tree, so that clusters form blocks. A strip on the right shows each row's group."""
     order = [found.placeable[leaf] for leaf in found.tree.leaves] if found.tree else []
     order += sorted(set(range(len(found.samples))) - set(order))
-    names, grid = [found.samples[column] for column in order], np.ix_(order, order)
-    cell = int(np.clip((_WIDTH - 90) // len(names), 6, 76))
+    names, grid, groups = [found.samples[column] for column in order], np.ix_(order, order), _groups(found, labels)
+    cell = int(np.clip(450 // len(names), 4, 90))
     size, side = min(12, cell), cell * len(names)
-    margin = label_width(names) * size / 12 + 12
+    left = round(label_width(names) * size / 12 + 12)
     upright = label_width(names) < cell - 2
-    top = 24 if upright else margin
-    drawing = Drawing(
-        max(margin + side + 4, margin + 330), top + side + 52, "Heat map of SNP distances between samples"
-    )
+    top = 24 if upright else left
+    width = max(left + side + 20, _WIDTH)
+    drawing = Drawing(width, top + side + 52 + _key_height(groups), "Heat map of SNP distances between samples")
     distances = found.distances[grid]
     greatest = float(np.nan_to_num(distances).max()) or 1
     shades = np.nan_to_num(np.minimum(distances / greatest * len(_SHADES), len(_SHADES) - 1), nan=-1).astype(int)
+    _paint(drawing, shades, left, top, cell)
+    for number, name in enumerate(names):
+        along = (number + 0.5) * cell
+        drawing.text(left - 6, top + along, shortened(name), "end", font_size=size)
+        if upright:
+            drawing.text(left + along, top - 12, shortened(name), "middle", font_size=size)
+        else:
+            drawing.text(left + along, top - 6, shortened(name), turn=90, font_size=size)
+        if name in labels:
+            colour = series_colour(groups.index(labels[name]))
+            drawing.box(left + side + 4, top + number * cell, 12, cell, colour, labels[name])
+    if len(names) <= _MOST_NUMBERED:
+        for (row, column), shade in np.ndenumerate(shades):
+            x, y, pair = left + (column + 0.5) * cell, top + (row + 0.5) * cell, (order[row], order[column])
+            colour, count = "#fff" if shade >= _FIRST_DARK_SHADE else INK, found.differences[pair]
+            words = short_number(count) if count >= 10 ** (cell // 12) else f"{count:,.1f}".removesuffix(".0")
+            drawing.text(x, y - 6 * (cell > 60), words if shade >= 0 else "none", "middle", fill=colour)
+            if cell > 60:
+                drawing.text(x, y + 9, f"of {found.compared[pair]:,}", "middle", fill=colour, font_size=10)
+    key = top + side + 14
+    for number, colour in enumerate(_SHADES):
+        drawing.box(left + 14 * number, key, 14, 12, colour)
+    drawing.text(left, key + 24, "0", fill=MUTED)
+    drawing.text(left + 140, key + 24, f"{greatest:.3g}", "end", fill=MUTED)
+    drawing.text(left + 148, key + 6, "differences per SNP compared", fill=MUTED)
+    _key(drawing, key + 46, groups)
+    return drawing.svg()
 
-    paths = defaultdict(list)  # one path per shade keeps the file small with hundreds of samples
+
+def _paint(drawing: Drawing, shades: Array, left: int, top: int, cell: int) -> None:
+    """One path per shade keeps the file small with hundreds of samples."""
+    paths = defaultdict(list)
     for row, row_shades in enumerate(shades.tolist()):
-        x = round(margin)
+        x = left
         for shade, run in groupby(row_shades):
             width = cell * len(list(run))
-            paths[shade].append(f"M{x} {round(top) + row * cell}h{width}v{cell}h-{width}z")
+            paths[shade].append(f"M{x} {top + row * cell}h{width}v{cell}h-{width}z")
             x += width
     for shade, pieces in paths.items():
         drawing.add("path", d="".join(pieces), fill=[*_SHADES, _UNKNOWN][shade], shape_rendering="crispEdges")
-
-    for number, name in enumerate(map(shortened, names)):
-        along = (number + 0.5) * cell
-        drawing.text(margin - 6, top + along, name, "end", font_size=size)
-        if upright:
-            drawing.text(margin + along, top - 12, name, "middle", font_size=size)
-        else:
-            drawing.text(margin + along, top - 6, name, turn=90, font_size=size)
-    if len(names) <= _MOST_NUMBERED:
-        differences = found.differences[grid]
-        for (row, column), shade in np.ndenumerate(shades):
-            words = "none" if shade < 0 else short_number(differences[row, column])
-            colour = "#fff" if shade >= _FIRST_DARK_SHADE else INK
-            drawing.text(margin + (column + 0.5) * cell, top + (row + 0.5) * cell, words, "middle", fill=colour)
-
-    key = top + side + 14
-    for number, colour in enumerate(_SHADES):
-        drawing.box(margin + 14 * number, key, 14, 12, colour)
-    drawing.text(margin, key + 24, "0", fill=MUTED)
-    drawing.text(margin + 140, key + 24, f"{greatest:.3g}", "end", fill=MUTED)
-    drawing.text(margin + 148, key + 6, "differences per SNP compared", fill=MUTED)
-    return drawing.svg()
 
 
 def tree_plot(found: Relatedness, labels: Labels) -> str:

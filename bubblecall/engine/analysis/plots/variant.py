@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
-from bubblecall.engine.analysis.detail import VariantDetail, allele_labels, split_alleles
+from bubblecall.engine.analysis.detail import VariantDetail
 from bubblecall.engine.analysis.plots.svg import (
     INK,
     MUTED,
@@ -14,6 +14,7 @@ from bubblecall.engine.analysis.plots.svg import (
     shortened,
     y_axis,
 )
+from bubblecall.engine.analysis.spelling import allele_labels, split_alleles
 from bubblecall.engine.analysis.variants import Variant
 
 _MONOSPACE = "ui-monospace, Menlo, Consolas, DejaVu Sans Mono, monospace"
