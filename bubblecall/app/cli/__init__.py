@@ -17,6 +17,7 @@ COMMANDS = {
     "call": "call:call",
     "place": "place:place",
     "discosnp": "discosnp:discosnp",
+    "results": "results:app",
     "compile": "compile:compile_kernels",
 }
 

@@ -1,0 +1,176 @@
+"""The commands for quality, groups, samples, markers and comparisons."""
+
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bubblecall.app.cli.options import with_model
+from bubblecall.app.cli.results.shared import (
+    AsJson,
+    Folder,
+    LabelRules,
+    Limit,
+    Offset,
+    alleles_text,
+    labels_from,
+    opened,
+    print_json,
+    print_lines,
+    print_table,
+    save,
+)
+from bubblecall.app.cli.terminal import say
+from bubblecall.engine import InputError
+from bubblecall.engine.analysis import comparison, groups
+from bubblecall.engine.analysis.marker_criteria import MarkerCriteria
+from bubblecall.engine.analysis.markers import choose_markers
+from bubblecall.engine.analysis.order_sheet import order_sheet_chunks
+from bubblecall.engine.analysis.plots.run import spectrum_plot
+from bubblecall.engine.analysis.query import Selection
+from bubblecall.engine.analysis.relatedness import relatedness as measure_relatedness
+from bubblecall.engine.analysis.results import Results
+from bubblecall.engine.analysis.sheets import delimited_chunks
+from bubblecall.engine.analysis.summary import Summary, summarise
+
+WholeList = Annotated[Path | None, typer.Option("-o", "--out", help="Write the whole list to this file, as TSV.")]
+
+
+def summary(
+    folder: Folder,
+    spectrum: Annotated[
+        str | None, typer.Option(metavar="SAMPLE", help="Print this sample's k-mer spectrum as SVG instead.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Was the run good? Figures, warnings and a methods paragraph."""
+    with opened(folder) as results:
+        if spectrum is not None:
+            if spectrum not in results.samples:
+                raise InputError(f"there is no sample named {spectrum!r}")
+            print(spectrum_plot(results.report.samples[results.samples.index(spectrum)]))
+        elif as_json:
+            print_json(summarise(results))
+        else:
+            _print_summary(summarise(results))
+
+
+@with_model("contrast", groups.Contrast, "Groups and filter")
+def differences(
+    folder: Folder,
+    contrast: groups.Contrast,
+    rules: LabelRules = None,
+    limit: Limit = 50,
+    offset: Offset = 0,
+    out: WholeList = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the variants by how they differ between two groups of samples."""
+    with opened(folder) as results:
+        labels = labels_from(results, rules)
+        if out:
+            return save(delimited_chunks(groups.difference_rows(results, labels, contrast), "\t"), out)
+        found = groups.differences(results, labels, contrast, offset, limit)
+        if as_json:
+            return print_json(found)
+        print_table(
+            ["id", "allele", found.group, found.against or "others", "fixed", "score", "p"],
+            [
+                [
+                    *(item.variant.id, item.variant.alleles[item.allele], item.frequency, item.frequency_against),
+                    *("yes" if item.fixed else "no", item.score, f"{item.p_value:.2g}"),
+                ]
+                for item in found.items
+            ],
+        )
+        say(f"{len(found.items):,} of {found.total:,} differences; {found.fixed_count:,} are fixed")
+
+
+@with_model("selection", Selection, "Filter")
+def relatedness(folder: Folder, selection: Selection, as_json: AsJson = False) -> None:
+    """SNP distances between the samples, a neighbour-joining tree and principal components."""
+    with opened(folder) as results:
+        found = measure_relatedness(results, selection).report()
+        if as_json:
+            return print_json(found)
+        print_table(
+            ["sample_1", "sample_2", "differences", "snps_compared"],
+            [
+                [found.samples[one], found.samples[other], found.differences[one][other], found.compared[one][other]]
+                for one, other in combinations(range(len(found.samples)), 2)
+            ],
+        )
+        print_lines("", found.newick or "There is no tree: it needs two samples with SNPs in common.", "")
+        print_table(
+            ["sample", *(f"PC{number}({share:.0%})" for number, share in enumerate(found.explained, 1))],
+            [[name, *coordinates] for name, coordinates in zip(found.samples, found.components, strict=True)],
+        )
+        print_lines("", *found.limits)
+
+
+@with_model("criteria", MarkerCriteria, "Criteria")
+def markers(
+    folder: Folder,
+    criteria: MarkerCriteria,
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", help="A .csv or .xlsx file. By default, CSV on standard output.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Choose SNPs for genotyping assays, design their primers, and write an order sheet."""
+    with opened(folder) as results:
+        chosen = choose_markers(results, criteria)
+        if as_json:
+            return print_json(chosen)
+        save(order_sheet_chunks(chosen, "xlsx" if out and out.suffix.lower() == ".xlsx" else "csv"), out)
+        for label, count in chosen.remaining.items():
+            say(f"{label}: {count:,}")
+        for reason, count in chosen.passed_over.items():
+            say(f"Passed over ({reason.lower()}): {count:,}")
+        say(f"Chosen: {len(chosen.markers):,}" + ("; the search stopped early, as few SNPs fit" * chosen.gave_up))
+
+
+@with_model("query", comparison.ComparisonQuery, "Subset and filter")
+def compare(
+    folder: Folder,
+    other: Annotated[Path, typer.Argument(metavar="OTHER", help="A second run's folder.", show_default=False)],
+    query: comparison.ComparisonQuery,
+    limit: Limit = 20,
+    offset: Offset = 0,
+    out: WholeList = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count and list the calls that two runs share, and those private to each, whatever their methods."""
+    with opened(folder) as results:
+        if out:
+            return save(comparison.comparison_chunks(results, Results(other), query), out)
+        found = comparison.compare(results, Results(other), query, offset, limit)
+        if as_json:
+            return print_json(found)
+        if not found.same_reads:
+            say("Warning: the two runs did not have the same reads.")
+        print_table(
+            ["type", "only_first", "shared", "only_second"],
+            [
+                [kind, n.only_first, n.shared, n.only_second]
+                for kind, n in (("snp", found.snps), ("indel", found.indels))
+            ],
+        )
+        print()
+        print_table(
+            [found.subset, "other_id", "alleles", "phi", "qual"],
+            [[i.variant.id, i.other_id, alleles_text(i.variant), i.variant.phi, i.variant.qual] for i in found.items],
+        )
+
+
+def _print_summary(found: Summary) -> None:
+    print_lines(
+        f"{found.passed:,} of {found.variants:,} variants pass: {found.counts['snps']:,} SNPs and "
+        f"{found.counts['indels']:,} indels." + ("" if found.ts_tv is None else f" Ts/Tv is {found.ts_tv:.2f}."),
+        *(f"Doubted as {reason}: {count:,}" for reason, count in found.doubted.items()),
+        "",
+    )
+    columns = ["name", "ploidy", "reads", "kmer_depth", "min_count", "depth", "missing_rate", "heterozygous_rate"]
+    print_table(columns, [[getattr(sample, column) for column in columns] for sample in found.samples])
+    print_lines("", *(f"Warning: {warning.message}" for warning in found.warnings), *found.methods.splitlines())

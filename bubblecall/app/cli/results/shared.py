@@ -1,0 +1,99 @@
+"""The arguments that these commands share, and the ways they print."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import BaseModel
+
+from bubblecall.app.cli.terminal import clean_failures
+from bubblecall.engine import InputError
+from bubblecall.engine.analysis.groups import Labels, labels_of_run
+from bubblecall.engine.analysis.results import Results
+from bubblecall.engine.analysis.spelling import allele_labels, spelt
+from bubblecall.engine.analysis.variants import Call, Variant
+from bubblecall.engine.outputs.results import write_chunks
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the REST API gives it.")]
+Limit = Annotated[int, typer.Option(min=1, metavar="N", help="How many variants to print.")]
+Offset = Annotated[int, typer.Option(min=0, metavar="N", help="How many variants to skip.")]
+LabelRules = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--label",
+        metavar="SAMPLE=GROUP",
+        help="Put a sample, or all that match a pattern such as north_*, in a group. "
+        "Repeat it as needed. Without it, the run's own groups are used.",
+    ),
+]
+
+EXIT_BROKEN_PIPE = 141  # as if by SIGPIPE
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Results]:
+    with clean_failures():
+        try:
+            yield Results(folder)
+            sys.stdout.flush()
+        except BrokenPipeError:  # as with `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(EXIT_BROKEN_PIPE) from None
+
+
+def labels_from(results: Results, rules: list[str] | None) -> Labels:
+    labels = {} if rules else labels_of_run(results)
+    for rule in rules or []:
+        pattern, _, group = rule.rpartition("=")
+        if not pattern or not group:
+            raise InputError(f"--label takes SAMPLE=GROUP, not {rule!r}")
+        named = [pattern] if pattern in results.samples else [s for s in results.samples if fnmatchcase(s, pattern)]
+        if not named:
+            raise InputError(f"no sample matches {pattern!r}")
+        labels |= dict.fromkeys(named, group)
+    return labels
+
+
+def save(chunks: Iterable[bytes], path: Path | None) -> None:
+    """To standard output if there is no path."""
+    if path:
+        write_chunks(path, chunks)
+    else:
+        sys.stdout.buffer.writelines(chunks)
+
+
+def print_json(answer: BaseModel) -> None:
+    print(answer.model_dump_json(indent=2))
+
+
+def print_lines(*lines: str) -> None:
+    print(*map(_shown, lines), sep="\n")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [list(map(_shown, row)) for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def alleles_text(variant: Variant) -> str:
+    return "/".join(allele_labels(variant.alleles, longest=12))
+
+
+def call_text(variant: Variant, call: Call) -> str:
+    """A genotype in bases, and the reads of each allele."""
+    depths = ",".join(map(str, call["depths"]))
+    return f"{spelt(call['genotype'], allele_labels(variant.alleles, 3))}:{depths}" if call["genotype"] else depths
+
+
+def _shown(value: object) -> str:
+    """Names come from users' files, and must not be able to steer the terminal."""
+    text = "." if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return "".join(char if char.isprintable() else " " for char in text)
