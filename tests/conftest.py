@@ -28,6 +28,15 @@ def example_job(client):
     return client.run_example()
 
 
+@pytest.fixture(scope="module")
+def browser():
+    """One per module, because Playwright's event loop would disturb other tests for as long as it lives."""
+    from tests.browsing import chromium
+
+    with chromium() as launched:
+        yield launched
+
+
 @pytest.fixture
 def start_server(tmp_path):
     """Start servers of the test's own, with any settings. They share one data folder."""

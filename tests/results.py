@@ -10,7 +10,8 @@ from bubblecall.engine.outputs.results import write_results
 from bubblecall.engine.report import FileReport, SampleReport
 from bubblecall.store.models import LOCAL_USER_ID, Job, JobState
 from bubblecall.store.models.base import now
-from tests.tables import random_table
+from tests.simulate import genome, other_base
+from tests.tables import Site, build_table, random_table
 
 
 def save_results(table, folder, *, groups=None, digests=None, warnings=(), indexed=True):
@@ -37,6 +38,17 @@ def save_results(table, folder, *, groups=None, digests=None, warnings=(), index
 
 def random_results(folder, seed=1, **options):
     return save_results(random_table(random.Random(seed), **options), folder)
+
+
+def results_of_calls(folder, calls, *, depths=None, digests=None, **options):
+    """A SNP for each text of genotypes, such as "0/0 0/1"."""
+    rng = random.Random(1)
+    sequence = genome(rng, 50 * (len(calls) + 2))
+    sites = [
+        Site(0, 50 * n, (sequence[50 * n], other_base(rng, sequence[50 * n])), text.split(), depth)
+        for n, (text, depth) in enumerate(zip(calls, depths or [None] * len(calls), strict=True), 1)
+    ]
+    return save_results(build_table([sequence], sites, flank=10, **options), folder, digests=digests)
 
 
 def add_job(store, results, name="Planted"):
