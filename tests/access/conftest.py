@@ -5,6 +5,7 @@ import pytest
 
 from bubblecall.app.services import passwords
 from tests.access.people import Site
+from tests.results import random_results
 from tests.services import Server
 
 
@@ -34,6 +35,11 @@ def site(make_site):
 def make_site_on_each_database(make_store, make_app):
     url = make_store(migrate=False).settings.database_url
     return lambda **settings: Site(make_app(accounts=True, database_url=url, **settings))
+
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    return random_results(tmp_path_factory.mktemp("results"), sequences=2)
 
 
 class Receiver(ThreadingHTTPServer):

@@ -7,7 +7,9 @@ from sqlalchemy import update
 
 from bubblecall.app.services import accounts, keys, logins
 from bubblecall.app.visitors import LOGIN_COOKIE
+from bubblecall.store.models import Job, StoredFile
 from tests.conftest import InProcessClient
+from tests.results import add_job
 from tests.services import Client
 
 READS = ("a.fq", b"@r\nACGT\n+\nIIII\n")
@@ -48,6 +50,16 @@ class Site:
         client = self.stranger(cookies=self.login_cookie(name, **columns))
         client.headers["X-CSRF-Token"] = csrf_token(client)
         return client
+
+    def finished_job(self, results, owner, name):
+        """The id of a job that holds a copy of these results."""
+        job_id, file_id = add_job(self.store, results, name), upload(self.script(owner), f"{name}.fq")
+        with self.store.write() as session:
+            job = session.get(Job, job_id)
+            job.files = [file := session.get(StoredFile, file_id)]
+            job.samples = [sample | {"files": [{"path": file_id, "name": file.name}]} for sample in job.samples]
+            job.owner_id, job.outputs = file.owner_id, [{"name": "variants.vcf", "size": 1, "sha256": "0" * 64}]
+        return job_id
 
     def set_all(self, table, **values):
         with self.store.write() as session:

@@ -8,9 +8,8 @@ from sqlalchemy import select
 
 from bubblecall.app.auth import SHARE_HEADER
 from bubblecall.app.services import keys
-from bubblecall.store.models import Base, Job, StoredFile
+from bubblecall.store.models import Base
 from tests.access.people import PIECE, READS, begin_upload, refusal, upload
-from tests.results import add_job, random_results
 
 # All that a stranger may reach. None of it belongs to a user.
 PUBLIC = re.compile(r"/(healthz|readyz|metrics|login|shared/\{token\}|static|api/(openapi\.json|docs.*))")
@@ -46,8 +45,8 @@ class World:
         begin_upload(self.alice, 100, f"{MARK}-unfinished.fq")
         file_id = upload(self.alice, f"{MARK}.fq")
         self.values = OTHER_VALUES | {
-            "job_id": self.finished_job("alice", MARK),
-            "other_id": self.finished_job("alice", MARK),
+            "job_id": self.site.finished_job(self.results, "alice", MARK),
+            "other_id": self.site.finished_job(self.results, "alice", MARK),
             "queued_id": self.alice.submit([], file_ids=file_id, name=MARK),
             "file_id": file_id,
             "webhook_id": self.alice.post("/api/v1/webhooks", json={"url": f"http://lims.invalid/{MARK}"}).json()["id"],
@@ -56,15 +55,6 @@ class World:
         }
         variants = self.alice.get(f"/api/v1/jobs/{self.values['job_id']}/variants").raise_for_status().json()
         self.values["variant_id"] = variants["items"][0]["id"]
-
-    def finished_job(self, owner, name):
-        job_id, file_id = add_job(self.site.store, self.results, name), upload(self.site.script(owner), f"{name}.fq")
-        with self.site.store.write() as session:
-            job = session.get(Job, job_id)
-            job.files = [file := session.get(StoredFile, file_id)]
-            job.samples = [sample | {"files": [{"path": file_id, "name": file.name}]} for sample in job.samples]
-            job.owner_id, job.outputs = file.owner_id, [{"name": "variants.vcf", "size": 1, "sha256": "0" * 64}]
-        return job_id
 
     def ask(self, client, method, path, headers=(), **values):
         headers = PIECE | {"Upload-Offset": "0", "X-HTTP-Method-Override": "HEAD"} | dict(headers)
@@ -75,11 +65,6 @@ class World:
         with self.site.store.read() as session:
             tables = [table for table in Base.metadata.sorted_tables if table.name != "logins"]
             return {repr(row) for table in tables for row in session.execute(select(table))}
-
-
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    return random_results(tmp_path_factory.mktemp("results"), sequences=2)
 
 
 @pytest.fixture
@@ -136,7 +121,7 @@ def test_another_user_sees_and_changes_nothing_of_alices(world, is_admin):
 
 def test_ones_own_job_is_no_way_to_anothers_job_or_file(world):
     bob, theirs = world.site.browser("bob"), world.values
-    own = world.finished_job("bob", "his")
+    own = world.site.finished_job(world.results, "bob", "his")
     for method, path in world.routes:
         if len(owned_parameters(path)) > 1:
             assert world.ask(bob, method, path, job_id=own).status_code == 404, path

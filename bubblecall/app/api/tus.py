@@ -163,7 +163,8 @@ def _check_end(upload: StoredFile | Transfer, end: int) -> None:
 
 
 def _received(store: Store, upload: StoredFile | Transfer) -> int:
-    return transfers.received(store, upload) if isinstance(upload, Transfer) else upload.size
+    with _refusing_faults():
+        return store.folders.file(upload.id).stat().st_size
 
 
 def _progress(store: Store, upload: StoredFile | Transfer) -> dict[str, str]:
