@@ -73,6 +73,7 @@ def test_the_other_ways_to_make_a_job_take_a_key(site, route):
     alice = site.script("alice")
     url = f"/api/v1/jobs/{route.format(alice.submit([READS]))}"
     assert len({alice.post(url, headers={"Idempotency-Key": key}).json()["id"] for key in "aab"}) == 2
+    assert refusal(alice.post(url, headers={"Idempotency-Key": ""})) == (422, "invalid")
 
 
 def test_jobs_are_found_by_the_callers_reference(make_site_on_each_database):
