@@ -42,7 +42,7 @@ def _on_other_sequences(results: Results, row: int) -> Iterator[tuple[int, int]]
         if len(letters) < _PROBE or abs(at - position) > REACH:
             continue
         probe = letters[at : at + _PROBE]
-        hits = words.locate(table.sequence_text, results.word_index, probe.tobytes().decode())
+        hits = words.locate(table.sequence_text, results.word_index, probe.tobytes().decode(), thorough=False)
         overlapping = set((np.searchsorted(starts, hits, "right") - 1).tolist()) - {own}
         for sequence in overlapping if len(overlapping) <= _MOST_OVERLAPS else ():
             text = table.sequence_text[starts[sequence] : starts[sequence + 1]].tobytes()

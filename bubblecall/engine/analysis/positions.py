@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from bubblecall.engine.analysis.query import PlacementStatus
 from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.analysis.search import Region, parse_region
-from bubblecall.engine.arrays import Array, Bools, starts_of
+from bubblecall.engine.arrays import I64, Array, Bools, starts_of
 from bubblecall.engine.placement.stored import MULTIPLE, UNIQUE, UNPLACED
 
 _STATUSES: dict[int, PlacementStatus] = {UNPLACED: "unplaced", UNIQUE: "unique", MULTIPLE: "multiple"}
@@ -50,16 +50,15 @@ def is_placed(results: Results, wanted: PlacementStatus) -> Bools:
     return np.asarray(statuses == code)
 
 
-def in_order(results: Results, chosen: Bools) -> Array:
-    """In the order of the VCF. Several times faster than `Placement.order`, since it sorts plain integers."""
-    rows, placement = np.flatnonzero(chosen), results.placement
+def sort_keys(results: Results) -> I64:
+    """Per row, a number that rises in the order of the VCF."""
+    placement = results.placement
     if placement is None:
-        return rows
+        return np.arange(len(results.table))
     starts = starts_of(np.array(placement.header.lengths))  # MISSING picks the last, which lies past every contig
-    contigs, row_bits = placement.contig[rows], len(chosen).bit_length()
-    keys = (starts[contigs] + placement.position[rows] * (contigs >= 0)) << row_bits | rows
-    keys.sort()
-    return np.asarray(keys & (1 << row_bits) - 1)
+    keys: I64 = starts[placement.contig]
+    keys += placement.position * (placement.contig >= 0)
+    return keys
 
 
 def in_region(results: Results, text: str) -> Bools:

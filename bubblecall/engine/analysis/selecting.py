@@ -8,7 +8,7 @@ from bubblecall.engine.analysis.query import Query, Selection, SortKey, Status
 from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.analysis.search import VariantId, parse_id, parse_search
 from bubblecall.engine.analysis.variants import DIGITS, Variant, score_column, variants_at
-from bubblecall.engine.arrays import I64, U32, Array, Bools
+from bubblecall.engine.arrays import I64, Array, Bools
 from bubblecall.engine.table import Filter, VariantTable
 
 
@@ -20,8 +20,8 @@ class VariantPage(BaseModel):
 
 
 def page_of(results: Results, query: Query, offset: int, limit: int) -> VariantPage:
-    rows = sorted_rows(results, query)
-    return VariantPage(items=variants_at(results, rows[offset:][:limit]), total=len(rows), limit=limit, offset=offset)
+    rows, total = _window(results, query, offset, limit)
+    return VariantPage(items=variants_at(results, rows), total=total, limit=limit, offset=offset)
 
 
 def matches(results: Results, selection: Selection) -> Bools:
@@ -69,20 +69,34 @@ def selected_rows(results: Results, selection: Selection) -> I64:
 
 
 def sorted_rows(results: Results, query: Query) -> Array:
-    """Ties keep their rank, so the order is total and pages never overlap."""
+    return _window(results, query, 0, len(results.table))[0]
+
+
+def _window(results: Results, query: Query, offset: int, limit: int) -> tuple[Array, int]:
+    """Some of the selected rows in order, and how many there are in all.
+
+    Each gets one integer: the value to sort by, and below it the row's rank, or for positions the row itself.
+    So the order is total, and NumPy's vectorised partition finds a page many times faster than argsort could.
+    """
     chosen, measures = matches(results, query), results.measures
-    if query.sort == "rank":
-        rows = measures.by_rank[chosen.take(measures.by_rank)]
-        return rows[::-1] if query.descending else rows
+    tie_bits = len(chosen).bit_length()
     if query.sort == "position":
-        rows = positions.in_order(results, chosen)
-        return rows[::-1] if query.descending else rows
-    # Sorting plain integers is vectorised, and several times faster than argsort.
-    keys = _sortable(_sort_column(results, query.sort)[chosen], query.descending).astype(np.uint64)
-    keys <<= 32
-    keys |= measures.rank[chosen].view(np.uint32)
-    keys.sort()
-    return measures.by_rank.take(keys.astype(np.uint32))
+        keys, ties = positions.sort_keys(results), np.arange(len(chosen))
+    else:
+        keys, ties = _sortable(_sort_column(results, query.sort), query.descending), measures.rank
+    if query.descending:
+        np.negative(keys, out=keys)
+    keys <<= tie_bits
+    keys |= ties
+    total = int(np.count_nonzero(chosen))
+    keys = keys if total == len(keys) else keys.compress(chosen)
+    if offset < total:
+        keys.partition(offset)
+    keys = keys[offset:]
+    if limit < len(keys):
+        keys.partition(limit)
+    found = np.sort(keys[:limit]) & (1 << tie_bits) - 1
+    return found if query.sort == "position" else measures.by_rank[found], total
 
 
 def row_of(results: Results, variant_id: str) -> int | None:
@@ -107,14 +121,12 @@ def _sort_column(results: Results, key: SortKey) -> Array:
     return columns[key] if key in columns else getattr(measures, key)
 
 
-def _sortable(values: Array, descending: bool) -> U32:
+def _sortable(values: Array, descending: bool) -> I64:
     """Values are never negative, and such floats sort as their bits do. NaN goes last either way."""
-    is_float = values.dtype.kind == "f"
-    keys: U32 = np.abs(values).view(np.uint32) if is_float else values.astype(np.uint32)
-    if descending:
-        np.invert(keys, out=keys)
-    if is_float:
-        keys[np.isnan(values)] = np.iinfo(np.uint32).max
+    if values.dtype.kind != "f":
+        return np.array(values, np.int64)
+    keys = np.array(values.view(np.int32), np.int64)
+    keys[np.isnan(values)] = -(2**32) if descending else 2**32
     return keys
 
 

@@ -15,8 +15,9 @@ from bubblecall.engine.arrays import I64, U8, U64, Array, ranges
 WORD = 12
 STRIDE = 8
 POSITION_BITS = 40
-RUN = 1 << 20  # entries
+RUN = 1 << 22  # entries
 MIN_QUERY = 20
+LONG_QUERY = 500
 MATCH_LENGTH = 32  # bases that must agree around a word, if the query is that long
 BASES_PER_MISMATCH = 16  # lets a query carry another allele than the sequence's own
 MAX_HITS = 200_000  # words checked per strand; the rarest go first
@@ -37,11 +38,14 @@ def sorted_runs(text: U8) -> Iterator[U64]:
         yield np.sort(words << POSITION_BITS | positions)
 
 
-def locate(text: U8, index: U64, query: str) -> I64:
-    """Sorted positions in `text` of words that lie in a match with `query`, on either strand."""
+def locate(text: U8, index: U64, query: str, *, thorough: bool = True) -> I64:
+    """Sorted positions in `text` of words that lie in a match with `query`, on either strand.
+
+    Only a thorough search is sure to find a short query that differs by a base.
+    """
     forward = np.frombuffer(query.encode(), np.uint8)
     strands = (forward, reverse_complement(forward))
-    return np.unique(np.concatenate([_matches(text, index, strand) for strand in strands]))
+    return np.unique(np.concatenate([_matches(text, index, strand, thorough) for strand in strands]))
 
 
 def packed(windows: U8) -> U64:
@@ -59,10 +63,14 @@ def reverse_complement(letters: U8) -> U8:
     return _COMPLEMENT[letters[..., ::-1]]
 
 
-def _matches(text: U8, index: U64, query: U8) -> I64:
+def _matches(text: U8, index: U64, query: U8, thorough: bool) -> I64:
     words = packed(sliding_window_view(query, WORD))
     offsets = np.arange(len(words))
-    if len(query) < 2 * MIN_QUERY:
+    if len(query) > LONG_QUERY:
+        # A third of the words still meets two indexed ones in the shortest bubble.
+        offsets = offsets[offsets % (3 * STRIDE) < STRIDE]
+        words = words[offsets]
+    elif thorough and len(query) < 2 * MIN_QUERY:
         # One other allele may break every indexed word of a short query, so try each substitution too.
         changes = np.array([0] + [code << 2 * column for column in range(WORD) for code in (1, 2, 3)], np.uint64)
         words, offsets = (words[:, None] ^ changes).ravel(), np.repeat(offsets, len(changes))
