@@ -27,6 +27,10 @@ class Caller(Protocol):
 
 def caller_for(run: Run, graph: ReadyGraph | None) -> Caller:
     """Only the chosen method is imported."""
+    if run.parameters.method == "ebwt":
+        from bubblecall.engine.ebwt.method import EbwtCaller
+
+        return EbwtCaller(run)
     assert graph
     if run.parameters.method == "haplotypes":
         from bubblecall.engine.haplotypes.method import HaplotypeCaller
@@ -38,4 +42,4 @@ def caller_for(run: Run, graph: ReadyGraph | None) -> Caller:
 
 
 def uses_graph(run: Run) -> bool:
-    return True
+    return run.parameters.method != "ebwt"

@@ -7,11 +7,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 MAX_COUNT = 2**31 - 1
 
-Method = Literal["haplotypes", "bubbles"]
+Method = Literal["haplotypes", "bubbles", "ebwt"]
 Ploidy = Literal[1, 2, "pool"]
 Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)] | Literal["auto"]
 
-DEFAULT_MIN_COUNTS: dict[Method, int | Literal["auto"]] = {"haplotypes": "auto", "bubbles": 3}
+DEFAULT_MIN_COUNTS: dict[Method, int | Literal["auto"]] = {"haplotypes": "auto", "bubbles": 3, "ebwt": 2}
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ def _as_number(value: Any) -> Any:
 
 
 _BUBBLES: tuple[Method, ...] = ("bubbles",)
+_GRAPH: tuple[Method, ...] = ("haplotypes", "bubbles")  # those that count k-mers
+_EBWT: tuple[Method, ...] = ("ebwt",)
 
 
 class Parameters(BaseModel):
@@ -46,9 +48,10 @@ class Parameters(BaseModel):
         default="haplotypes",
         title="Method",
         description="How variants are found. Haplotypes assembles the reads, maps them back and genotypes each site; "
-        "it finds the most. Bubbles reports pairs of paths in the k-mer graph, as DiscoSnp++ does.",
+        "it finds the most. Bubbles reports pairs of paths in the k-mer graph, as DiscoSnp++ does. "
+        "Ebwt sorts the reads' suffixes and needs no k: a slower, independent second opinion.",
     )
-    kmer_size: Annotated[int, Option("-k", advanced=False)] = Field(
+    kmer_size: Annotated[int, Option("-k", advanced=False, methods=_GRAPH)] = Field(
         default=31,
         ge=11,
         le=63,
@@ -63,7 +66,8 @@ class Parameters(BaseModel):
         title="Minimum coverage",
         description="A word seen fewer times than this in every sample is taken for a sequencing error. "
         "One number, or one per sample separated by commas; auto chooses it from each sample's reads. "
-        "Left empty, it is auto for haplotypes and 3 for bubbles.",
+        "Left empty, it is auto for haplotypes and 3 for bubbles. "
+        "For ebwt it is the reads that an allele needs in some sample; empty or auto is 2.",
     )
     ploidy: Annotated[Ploidy, BeforeValidator(_as_number), Option(advanced=False)] = Field(
         default=2,
@@ -71,7 +75,7 @@ class Parameters(BaseModel):
         description="Copies of the genome in a sample: 1 for bacteria, 2 for most animals and plants, or pool for "
         "a mixture, which gets allele frequencies instead of genotypes. A sample sheet can set it per sample.",
     )
-    max_count: Annotated[int, Option("-C")] = Field(
+    max_count: Annotated[int, Option("-C", methods=_GRAPH)] = Field(
         default=MAX_COUNT,
         ge=1,
         le=MAX_COUNT,
@@ -95,7 +99,7 @@ class Parameters(BaseModel):
         description="With branching 2, how many times both alleles may branch alike in one bubble. "
         "Left empty, there is no limit.",
     )
-    max_snps: Annotated[int, Option("-P", methods=_BUBBLES)] = Field(
+    max_snps: Annotated[int, Option("-P", methods=_BUBBLES + _EBWT)] = Field(
         default=3,
         ge=0,
         le=20,
@@ -110,7 +114,7 @@ class Parameters(BaseModel):
         title="Longest indel",
         description="The longest insertion or deletion to look for, in bases. 0 gives only SNPs.",
     )
-    max_ambiguity: Annotated[int, Option("-a", methods=_BUBBLES)] = Field(
+    max_ambiguity: Annotated[int, Option("-a", methods=_BUBBLES + _EBWT)] = Field(
         default=20,
         ge=0,
         le=1000,
@@ -134,6 +138,56 @@ class Parameters(BaseModel):
         le=10,
         title="Mismatches per read",
         description="How many bases of a read may differ from an allele, away from the variant, for it to count.",
+    )
+    min_shared_context: Annotated[int, Option(methods=_EBWT)] = Field(
+        default=16,
+        ge=10,
+        le=60,
+        title="Least shared context",
+        description="How many bases reads must share after a position to be clustered (the least LCP).",
+    )
+    cluster_tails: Annotated[float, Option(methods=_EBWT)] = Field(
+        default=5,
+        ge=0,
+        le=50,
+        title="Unusual clusters",
+        description="The percentage of clusters to leave out, half of them the smallest and half the largest, which "
+        "are mostly repeats. Set it to 0 where depth is uneven, as with amplicons, RNA or organelles.",
+    )
+    min_cluster_reads: Annotated[int, Option(methods=_EBWT)] = Field(
+        default=4,
+        ge=1,
+        le=MAX_COUNT,
+        title="Reads per sample in a cluster",
+        description="A sample with fewer reads than this in a cluster has no say in which alleles it holds.",
+    )
+    context_length: Annotated[int, Option(methods=_EBWT)] = Field(
+        default=30,
+        ge=20,
+        le=60,
+        title="Context length",
+        description="The bases on each side of a variant that reads must spell out, and in which its alleles agree.",
+    )
+    consensus_reads: Annotated[int, Option(methods=_EBWT)] = Field(
+        default=32,
+        ge=4,
+        le=1000,
+        title="Reads per consensus",
+        description="The most reads from which a context is worked out. All reads are still counted.",
+    )
+    consensus_mismatches: Annotated[int, Option(methods=_EBWT)] = Field(
+        default=2,
+        ge=0,
+        le=10,
+        title="Mismatches with the consensus",
+        description="How many bases of a read may differ from an allele's contexts for it to count.",
+    )
+    min_base_quality: Annotated[int, Option(methods=_EBWT)] = Field(
+        default=20,
+        ge=0,
+        le=60,
+        title="Least base quality",
+        description="A base of lower Phred quality counts neither for an allele nor as a mismatch.",
     )
     no_genotypes: Annotated[bool, Option("-n")] = Field(
         default=False,

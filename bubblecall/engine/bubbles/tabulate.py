@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from bubblecall.engine.arrays import I8, I32, I64, U8, Bools, ranges, starts_of
 from bubblecall.engine.bases import LETTERS
-from bubblecall.engine.bubbles.flanks import Flanker
 from bubblecall.engine.bubbles.paths import Bubbles
 from bubblecall.engine.bubbles.sites import BubblePaths, simple_bubbles
 from bubblecall.engine.statistics.binomial import binomial_likelihoods
@@ -16,6 +16,12 @@ from bubblecall.engine.statistics.phi import phi
 from bubblecall.engine.table import MISSING, NO_COPY, TableHeader, VariantTable, column_path
 
 BYTES_PER_CELL = 160  # per site and sample, at the peak of `tabulate`
+
+
+class FlankSource(Protocol):
+    def lengths(self, bubbles: Bubbles) -> tuple[I32, I32]: ...
+
+    def spell(self, bubbles: Bubbles, flanks: I32, path: Path) -> tuple[U8, I64]: ...
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,12 @@ class _Sites:
 
 
 def tabulate(
-    header: TableHeader, bubbles: Bubbles, evidence: BubbleEvidence, flanker: Flanker, first_number: int, folder: Path
+    header: TableHeader,
+    bubbles: Bubbles,
+    evidence: BubbleEvidence,
+    flanker: FlankSource,
+    first_number: int,
+    folder: Path,
 ) -> VariantTable:
     """The sequences, which may be large, are written to `folder` and mapped."""
     sites = _sites(bubbles, header.kmer_size)

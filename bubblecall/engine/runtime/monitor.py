@@ -23,10 +23,10 @@ _SAMPLING_SECONDS = 0.02
 
 
 class Stage:
-    def __init__(self, name: str, listener: ProgressListener | None, start: float) -> None:
+    def __init__(self, name: str, listener: ProgressListener | None, start: float, stop: float) -> None:
         self.resumed = False
         self._name, self._listener, self._lock = name, listener, threading.Lock()
-        self._start, self._stop = start, max(start, _SPANS.get(name, (start, start))[1])
+        self._start, self._stop = start, max(start, stop)
         self._done, self.told = 0.0, -1.0
 
     def advance(self, share: float) -> None:
@@ -46,9 +46,10 @@ class Monitor:
         self._listener, self._fraction = listener, 0.0
 
     @contextmanager
-    def stage(self, name: str) -> Iterator[Stage]:
-        """Stages do not nest."""
-        stage = Stage(name, self._listener, max(self._fraction, _SPANS.get(name, (0.0, 0.0))[0]))
+    def stage(self, name: str, span: tuple[float, float] | None = None) -> Iterator[Stage]:
+        """Stages do not nest. `span` is the part of the run that it takes, if that is not the typical one."""
+        start, stop = span or _SPANS.get(name, (0.0, 0.0))
+        stage = Stage(name, self._listener, max(self._fraction, start), stop)
         stage.advance(0)
         began, cpu_began = time.perf_counter(), time.process_time()
         with _watching_memory() as peaks:

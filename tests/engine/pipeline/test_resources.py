@@ -37,7 +37,7 @@ def strains(seed, depth=20):
     return [simulate.reads(rng, [each], depth, error_rate=0.005) for each in tangled_haplotypes(rng, 31, length=3000)]
 
 
-@pytest.mark.parametrize("method", ["bubbles"])
+@pytest.mark.parametrize("method", ["bubbles", "ebwt"])
 def test_open_files_do_not_grow_with_samples(tmp_path, method):
     one = simulate.genome(random.Random(1), 260)
     other = one[:130] + simulate.other_base(random.Random(1), one[130]) + one[131:]

@@ -1,0 +1,1 @@
+"""`--method ebwt`: variants from clusters in the extended Burrows-Wheeler transform of the reads."""
