@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.haplotypes.assembly.assemble import assemble
-from bubblecall.engine.haplotypes.backbone import Backbone
+from bubblecall.engine.haplotypes.backbone import STRETCH_BITS, Backbone
 from bubblecall.engine.haplotypes.calling.calls import Calls
 from bubblecall.engine.haplotypes.calling.region import call_region
 from bubblecall.engine.haplotypes.calling.weighing import SampleAlignments, Scales
@@ -16,7 +16,8 @@ from bubblecall.engine.kmers.spectrum import has_one_depth
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.spill import PartitionReader
 from bubblecall.engine.runtime.threads import Team
-from bubblecall.engine.statistics.confidence import confidence
+from bubblecall.engine.statistics.confidence import Terrain, confidence
+from bubblecall.engine.statistics.depth import explain_depth
 from bubblecall.engine.table import VariantTable
 
 _PURPOSE = "calling variants"
@@ -40,13 +41,11 @@ class HaplotypeCaller:
     def tabulate(self, min_counts: list[int], folder: Path) -> tuple[VariantTable, list[str]]:
         run, backbone = self._run, self._backbone()
         calls = self._call(backbone)
-        qual, filters = confidence(
-            calls.explanations,
-            calls.pooled_depth,
-            calls.sampled_depths,
-            backbone.own_length,
-            has_one_depth(self._graph.stored.spectra()),
-        )
+        sampled = calls.sampled_depths if has_one_depth(self._graph.stored.spectra()) else calls.sampled_depths[:0]
+        likelihoods = calls.explanations + explain_depth(calls.pooled_depth, calls.rarer_share, sampled)
+        repetitive_bases = min(int(backbone.repetitive.sum()) << STRETCH_BITS, backbone.own_length)
+        terrain = Terrain(backbone.repetitive[calls.position >> STRETCH_BITS], backbone.own_length, repetitive_bases)
+        qual, filters = confidence(likelihoods, calls.position, terrain)
         run.counts |= {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
         return tabulate(run.table_header("contig_"), backbone, calls, qual, filters, folder / "table"), []
 

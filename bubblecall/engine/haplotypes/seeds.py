@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bubblecall.engine.arrays import I64, U32, U64
+from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, Block
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.machine import prefetch
 from bubblecall.engine.lowlevel.packed import first_bases, flip, window
@@ -78,7 +79,7 @@ def next_seed(seeds: Seeds, words: U64, at: int, stop: int) -> tuple[int, Any]:
 
 
 @step
-def prefetch_bucket(seeds: Seeds, key: Any) -> None:
+def _prefetch_bucket(seeds: Seeds, key: Any) -> None:
     prefetch(seeds.bucket_starts, _bucket(seeds, key))
 
 
@@ -102,10 +103,37 @@ def place_of(seeds: Seeds, entry: int, key: Any) -> tuple[int, int]:
 
 
 @step
+def look_ahead(seeds: Seeds, block: Block, segment: int, segments: int, per_segment: int) -> int:
+    """Start loading the entries of the next segments' first words, so that their cache misses overlap.
+
+    Leave in `block.ahead` where the words may stand, for the caller to load what is there; return how many.
+    """
+    count = 0
+    for each in range(segment, min(segment + LOOK_AHEAD, segments)):
+        at, stop = i64(block.starts[each]), i64(block.stops[each])
+        for _ in range(per_segment):
+            at, key = next_seed(seeds, block.packed, at, stop)
+            _prefetch_bucket(seeds, key)
+            block.ahead[count], count, at = key, count + 1, at + seeds.size
+    for i in range(count):
+        prefetch(seeds.entries, entries_for(seeds, block.ahead[i])[0])
+    found = 0
+    for i in range(count):
+        key = block.ahead[i]
+        first, last = entries_for(seeds, key)
+        for entry in range(first, min(last, first + 4)):
+            block.ahead[found] = place_of(seeds, entry, key)[0]
+            if is_entry_of(seeds, entry, key):
+                found += 1
+                break
+    return found
+
+
+@step
 def _file_batch(seeds: Seeds, batch: U64, count: int) -> None:
     """Count the words, or if there is room for entries, enter them."""
     for i in range(count):
-        prefetch_bucket(seeds, batch[i, 0])
+        _prefetch_bucket(seeds, batch[i, 0])
     for i in range(count):
         key, bucket = batch[i, 0], _bucket(seeds, batch[i, 0])
         if len(seeds.entries):

@@ -1,14 +1,15 @@
-"""QUAL and FILTER: each explanation's chance, given a site's reads and depth.
+"""QUAL and FILTER: each explanation's chance, given a site's reads, its depth and its neighbours.
 
-How common each explanation is, and how much depth varies, is learnt from the run's own sites.
+How common each explanation is, is learnt from the run's own sites.
 """
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, F64, I64, U16, Array
-from bubblecall.engine.statistics.explanations import Explanation
+from bubblecall.engine.arrays import F32, F64, I64, U16, Bools
+from bubblecall.engine.jit import kernel
+from bubblecall.engine.statistics.explanations import COLLAPSED, Explanation
 from bubblecall.engine.table import Filter
 
 LEAST_QUAL = 10
@@ -22,20 +23,31 @@ _DOUBTS = {
 }
 # Before the sites are seen, as if this many of each kind had been.
 _PRIOR_SITES = np.array([0, 0.2, 0.05, 0.2, 0.05, 0.5, 0.5])
+_PRIOR_BASES = 10_000  # a kind of sequence with fewer takes its rates mostly from the whole
+_VARIANTS = np.isin(list(Explanation), [Explanation.OUTBRED, Explanation.INBRED])
 _ROUNDS = 30
 _FITTED_SITES = 20_000  # an even sample of this many is enough to learn from
 
-_COPIES = {2: 0.55, 3: 0.15}  # of a collapsed repeat; the rest are spread over all depths
-_MOST_LOG_COPIES = 5.0
-_DEEP_BY_CHANCE = 0.01  # single-copy sites that are as deep as a repeat: plasmids, organelles, biased libraries
-_UNSEEN_DEPTH_ODDS = math.log(0.3)  # for a repeat, where depth is too uneven to show one
+# Collapsed repeats come in stretches, so a site's neighbours say something of it.
+_STRETCH_BASES = 700
+_MOST_KINSHIP = 0.9  # the chance that adjacent sites are alike by being in one stretch
+_NEIGHBOUR_WEIGHT = 0.6  # of their evidence, as much of it comes from the same reads
 
 
-def confidence(explanations: F32, depth: I64, sampled_depths: I64, positions: int, even: bool) -> tuple[F32, U16]:
-    """`positions` were looked at to find these sites. `even` says that single-copy depth has one typical value."""
-    logs = explanations + _explain_depth(depth, sampled_depths, even)
-    likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
-    chances = _chances(likelihoods, _learn_rates(likelihoods, positions))
+@dataclass(frozen=True)
+class Terrain:
+    """Where the sites were looked for. Foreign reads gather in repetitive sequence; variants do not."""
+
+    repetitive: Bools  # per site
+    bases: int
+    repetitive_bases: int
+
+
+def confidence(log_likelihoods: F64, positions: I64, terrain: Terrain) -> tuple[F32, U16]:
+    """From (sites, explanations), in the order of `positions`."""
+    likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True, initial=-np.inf))
+    chances = _chances(likelihoods, _learn_rates(likelihoods, terrain)[terrain.repetitive.astype(int)])
+    chances = _chances(chances, np.where(COLLAPSED, _odds_from_neighbours(chances, positions)[:, None], 1))
     doubts = chances[:, list(_DOUBTS)]
     qual = np.round(-10 * np.log10(np.maximum(doubts.sum(axis=1), 10 ** (-MAX_QUAL / 10))), 1) + 0.0
     filters = np.where(qual < LEAST_QUAL, np.array(list(_DOUBTS.values()))[doubts.argmax(axis=1)], 0)
@@ -50,35 +62,38 @@ def _chances(likelihoods: F64, rates: F64) -> F64:
     return chances
 
 
-def _learn_rates(likelihoods: F64, positions: int) -> F64:
-    """Per position and allele, by expectation-maximisation. Errors take all the positions that are not sites."""
+def _learn_rates(likelihoods: F64, terrain: Terrain) -> F64:
+    """(2, explanations): per base of unique and of repetitive sequence, by expectation-maximisation."""
     stride = len(likelihoods) // _FITTED_SITES + 1
-    sites = _PRIOR_SITES + len(likelihoods) / len(Explanation)
+    likelihoods, kinds = likelihoods[::stride], terrain.repetitive[::stride].astype(int)
+    bases = np.array([[terrain.bases - terrain.repetitive_bases], [terrain.repetitive_bases]]) + 1
+    sites = np.outer(np.bincount(kinds, minlength=2), np.full(len(Explanation), stride / len(Explanation)))
     for _ in range(_ROUNDS):
-        sites[Explanation.ERRORS] = 3 * max(positions, 1)
-        sites = _PRIOR_SITES + stride * _chances(likelihoods[::stride], sites).sum(axis=0)
-    sites[Explanation.ERRORS] = 3 * max(positions, 1)
-    return sites
+        anywhere = (sites.sum(axis=0) + _PRIOR_SITES) / bases.sum()
+        rates: F64 = np.where(_VARIANTS, anywhere, (sites + _PRIOR_BASES * anywhere) / (bases + _PRIOR_BASES))
+        rates[:, Explanation.ERRORS] = 3  # every base can be misread as any of three others
+        sites = stride * np.eye(2)[kinds].T @ _chances(likelihoods, rates[kinds])
+    return rates
 
 
-def _explain_depth(depth: I64, sampled_depths: I64, even: bool) -> F64:
-    """(sites, explanations). Low depth counts as usual: it hides reads, and brings no foreign ones."""
-    in_repeat = np.isin(np.arange(len(Explanation)), [Explanation.PARALOGS, Explanation.IN_REPEAT])
-    covered = np.log(sampled_depths[sampled_depths > 0])
-    if not (even and len(covered)):
-        return np.tile(np.where(in_repeat, _UNSEEN_DEPTH_ODDS, 0.0), (len(depth), 1))
-    typical = float(np.median(covered))
-    # Never less than the chance variation of that many reads.
-    spread = max(float(np.quantile(covered, 0.841)) - typical, math.exp(-typical / 2))
-    excess = np.maximum(np.log(np.maximum(depth, 1)) - typical, 0)
-    repeat = (1 - sum(_COPIES.values())) / _MOST_LOG_COPIES + sum(
-        share * _normal(excess - math.log(copies), spread) for copies, share in _COPIES.items()
-    )
-    single = (1 - _DEEP_BY_CHANCE) * _normal(excess, spread) + _DEEP_BY_CHANCE * repeat
-    logs: F64 = np.log(np.where(in_repeat, np.reshape(repeat, (-1, 1)), single[:, None]))
-    return logs
+def _odds_from_neighbours(chances: F64, positions: I64) -> F64:
+    """The factor by which each site's odds of lying in a collapsed repeat change, under a two-state Markov chain."""
+    collapsed = np.clip(chances[:, COLLAPSED].sum(axis=1), 1e-6, 1 - 1e-6)
+    usual = (collapsed.sum() + 1) / (len(collapsed) + 2)
+    evidence = (collapsed / (1 - collapsed) * (1 - usual) / usual) ** _NEIGHBOUR_WEIGHT
+    kinship, odds = _MOST_KINSHIP * np.exp(-np.diff(positions) / _STRETCH_BASES), np.ones(len(positions))
+    _pass_messages(evidence, kinship, usual, odds)
+    return odds
 
 
-def _normal(distance: Array, spread: float) -> F64:
-    density: F64 = np.exp(-0.5 * (distance / spread) ** 2) / (spread * math.sqrt(2 * math.pi))
-    return density
+@kernel
+def _pass_messages(evidence: F64, kinship: F64, usual: float, odds: F64) -> None:
+    for backwards in range(2):
+        message = 1.0
+        for turn in range(1, len(odds)):
+            site = len(odds) - 1 - turn if backwards else turn
+            sender, link = (site + 1, site) if backwards else (site - 1, site - 1)
+            belief = usual * message * evidence[sender]
+            belief = kinship[link] * belief / (belief + 1 - usual) + (1 - kinship[link]) * usual
+            message = belief / (1 - belief) * (1 - usual) / usual
+            odds[site] *= message

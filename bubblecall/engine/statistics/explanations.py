@@ -23,6 +23,8 @@ class Explanation(enum.IntEnum):
     INBRED = 6  # a variant whose carriers are nearly all homozygous, as haploids called as diploids are
 
 
+COLLAPSED = np.isin(list(Explanation), [Explanation.PARALOGS, Explanation.IN_REPEAT])  # copies on one place
+
 _NATS_PER_PHRED = math.log(10) / 10
 _HETEROZYGOUS_SHAPE = 40  # a heterozygote's share is Beta(this, this): half, give or take 5 %
 _ARTEFACT_SHAPES = (10, 100)  # an artefact's share is Beta(1, this): among individuals, and with pools

@@ -5,14 +5,18 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64, U8, starts_of
+from bubblecall.engine.arrays import I32, I64, Bools, starts_of
 from bubblecall.engine.graph.unitigs import Graph, arc_base, arc_length
 from bubblecall.engine.haplotypes.assembly import threading, walks
-from bubblecall.engine.haplotypes.assembly.coverage import single_copy_coverage, surely_single_below
+from bubblecall.engine.haplotypes.assembly.coverage import (
+    single_copy_coverage,
+    surely_repeated_above,
+    surely_single_below,
+)
 from bubblecall.engine.haplotypes.assembly.trail import Trail
 from bubblecall.engine.haplotypes.assembly.trie import PathTrie
 from bubblecall.engine.haplotypes.assembly.votes import Voters
-from bubblecall.engine.haplotypes.backbone import GAP, PADDING, SPACING, Backbone
+from bubblecall.engine.haplotypes.backbone import GAP, PADDING, SPACING, STRETCH_BITS, Backbone
 from bubblecall.engine.haplotypes.seeds import Seeds
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.ingest import stored_reads
@@ -32,7 +36,12 @@ def assemble(run: Run, graph: Graph, advance: Callable[[float], None]) -> Backbo
     samples = [(stored_reads(run, each), each.sample.assembly) for each in run.graph_sets]
     single_copy, read_length = single_copy_coverage(graph), _read_length(samples)
     nodes = _thread(graph, samples, _THREADED_COVERAGE / single_copy, run.budget, advance)
-    rules = walks.Rules(read_length, surely_single_below(single_copy), max(run.parameters.max_indel, read_length))
+    rules = walks.Rules(
+        read_length,
+        surely_single_below(single_copy),
+        surely_repeated_above(single_copy),
+        max(run.parameters.max_indel, read_length),
+    )
     steps, kept = _walk(graph, rules, Voters.of(nodes, single_copy), run.budget)
     del nodes
     return _lay_out(graph, steps, kept, read_length, run.budget)
@@ -68,8 +77,9 @@ def _thread(
         paths = np.empty(_PATH_BUFFER, np.int32)
         for size in team.until_stopped(queue.read_into(block.codes)):
             segment, segments = 0, cut_segments(block, size, assembly)
+            segments = threading.keep_share(block, segments, share) if share < 1 else segments
             while segment < segments:
-                segment, filled = threading.thread_reads(graph, locator, block, segment, segments, share, paths)
+                segment, filled = threading.thread_reads(graph, locator, block, segment, segments, paths)
                 trie.add(paths[:filled])
 
     team.share(jobs(), lambda: Block.allocate(code_bytes))
@@ -95,7 +105,7 @@ def _walk(graph: Graph, rules: walks.Rules, voters: Voters, budget: Budget) -> t
         trail, rows = Trail.allocate(span, arcs, room), np.empty((len(seeds), 4), np.int64)
         kept = walks.walk_contigs(graph, rules, voters, trail, seeds, np.zeros(graph.unitigs, bool), rows)
         if kept != walks.OUT_OF_ROOM:
-            return trail.steps, rows[:kept]
+            return trail.steps[: rows[kept - 1, walks.STOP_STEP] if kept else 0], rows[:kept]
         del trail
         room *= 2
 
@@ -108,18 +118,20 @@ def _lay_out(graph: Graph, steps: I32, kept: I64, read_length: int, budget: Budg
     starts = PADDING + starts_of(lengths + SPACING)
     budget.require(int(starts[-1]), _PURPOSE)
     bases, starts = np.full(starts[-1] + PADDING, GAP, np.uint8), starts[:-1]
-    _spell(
-        graph, steps, kept[:, walks.STOP_STEP].copy(), (borrowed - shown)[:, 0].copy(), starts, starts + lengths, bases
-    )
-    return Backbone(bases, starts, starts + lengths, starts + shown[:, 0], starts + lengths - shown[:, 1])
+    stops, repetitive = starts + lengths, np.zeros((len(bases) >> STRETCH_BITS) + 1, bool)
+    backbone = Backbone(bases, starts, stops, starts + shown[:, 0], stops - shown[:, 1], repetitive)
+    repeated = np.bincount(steps >> 1, minlength=graph.unitigs) > 1
+    _spell(graph, steps, kept[:, walks.STOP_STEP].copy(), (borrowed - shown)[:, 0].copy(), repeated, backbone)
+    return backbone
 
 
 @kernel
-def _spell(graph: Graph, steps: I32, stop_steps: I64, skipped: I64, starts: I64, stops: I64, bases: U8) -> None:
-    for contig in range(len(starts)):
-        at, overlap = starts[contig] - skipped[contig], 0
+def _spell(graph: Graph, steps: I32, stop_steps: I64, skipped: I64, repeated: Bools, backbone: Backbone) -> None:
+    for contig, start in enumerate(backbone.starts):
+        at, overlap = start - skipped[contig], 0
         for step in range(stop_steps[contig - 1] if contig else 0, stop_steps[contig]):
             arc, at = i64(steps[step]), at - overlap
-            for i in range(max(overlap, starts[contig] - at), min(arc_length(graph, arc), stops[contig] - at)):
-                bases[at + i] = arc_base(graph, arc, i)
+            for i in range(max(overlap, start - at), min(arc_length(graph, arc), backbone.stops[contig] - at)):
+                backbone.bases[at + i] = arc_base(graph, arc, i)
+                backbone.repetitive[at + i >> STRETCH_BITS] |= repeated[arc >> 1]
             at, overlap = at + arc_length(graph, arc), graph.k - 1

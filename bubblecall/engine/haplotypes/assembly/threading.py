@@ -7,9 +7,10 @@ import numpy as np
 from bubblecall.engine.arrays import I32
 from bubblecall.engine.bases import QUALITY_SHIFT, UNKNOWN
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window, forks, successor_by
-from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, next_seed, place_of
-from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block
+from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, look_ahead, next_seed, place_of
+from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, MAX_SEGMENT, Block
 from bubblecall.engine.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.machine import prefetch
 from bubblecall.engine.lowlevel.packed import differing_bases, first_bases, oriented_window
 from bubblecall.engine.lowlevel.wide import scramble
 
@@ -97,20 +98,43 @@ def _share_of(block: Block, start: int, length: int) -> float:
     return float(state >> u64(11)) / (1 << 53)
 
 
+@step
+def _look_ahead(graph: Graph, locator: Locator, block: Block, segment: int, segments: int) -> None:
+    positions = block.ahead[: look_ahead(locator.seeds, block, segment, segments, 1)]
+    for position in positions:
+        prefetch(locator.first_unitigs, position >> u64(_STRETCH_BITS))
+        prefetch(graph.words, position >> u64(5))
+    for position in positions:
+        unitig = locator.first_unitigs[position >> u64(_STRETCH_BITS)]
+        prefetch(graph.starts, unitig)
+        prefetch(graph.first_successor, 2 * unitig)
+
+
+@kernel
+def keep_share(block: Block, segments: int, share: float) -> int:
+    """Drop all but this share of the segments; return how many are left."""
+    kept = 0
+    for segment in range(segments):
+        start, stop = block.starts[segment], block.stops[segment]
+        block.starts[kept], block.stops[kept] = start, stop
+        kept += _share_of(block, i64(start), i64(stop - start)) < share
+    return kept
+
+
 @kernel
 def thread_reads(
-    graph: Graph, locator: Locator, block: Block, segment: int, segments: int, share: float, paths: I32
+    graph: Graph, locator: Locator, block: Block, segment: int, segments: int, paths: I32
 ) -> tuple[int, int]:
-    """Write the paths of two arcs or more, each followed by PATH_END, of this share of the segments.
+    """Write the paths of two arcs or more, each followed by PATH_END, of the segments.
 
     Return the segment to go on from when `paths` has been emptied, and how much of it is filled.
     """
     filled = 0
     while segment < segments and filled + 2 * MAX_SEGMENT < len(paths):
+        if segment % LOOK_AHEAD == 0:
+            _look_ahead(graph, locator, block, segment, segments)
         start, stop = i64(block.starts[segment]), i64(block.stops[segment])
         length, segment = stop - start, segment + 1
-        if share < 1 and _share_of(block, start, length) >= share:
-            continue
         arc, shift = _anchor(graph, locator, block, start, stop)
         if arc == NO_ARC:
             continue

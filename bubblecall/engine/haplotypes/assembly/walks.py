@@ -4,6 +4,7 @@ A walk goes both ways until it reaches a dead end or *merges* into what was walk
 it merges are *borrowed*: they let reads map across the joint, but variants there belong to the earlier contig.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from bubblecall.engine.arrays import I64, Bools
@@ -26,10 +27,13 @@ from bubblecall.engine.jit import i64, kernel, step
 STOP_STEP, KMERS, BORROWED_LEFT, BORROWED_RIGHT = range(4)
 OUT_OF_ROOM = -1
 
+_PARALOG_COVERAGE = 0.7  # of a single copy's
+
 
 class Rules(NamedTuple):
     read_length: int
     single_below: float  # the coverage under which an arc is not a repeat
+    repeated_above: float
     max_indel: int
 
 
@@ -82,11 +86,15 @@ def _turn_round(trail: Trail, first: int, stop: int) -> None:
 
 
 @step
-def _new_kmers(graph: Graph, trail: Trail, walk: int, first: int, stop: int) -> int:
-    kmers = 0
+def _new_part(graph: Graph, trail: Trail, walk: int, first: int, stop: int) -> tuple[int, float, float]:
+    """The k-mers that no earlier walk has and their mean coverage, and the least coverage of the others."""
+    kmers, counts, least_shared = 0, 0.0, math.inf
     for arc in trail.steps[first:stop]:
-        kmers += arc_kmers(graph, arc) if walk_of(trail.arc_coordinates[arc]) == walk else 0
-    return kmers
+        if walk_of(trail.arc_coordinates[arc]) == walk:
+            kmers, counts = kmers + arc_kmers(graph, arc), counts + arc_kmers(graph, arc) * graph.coverage[arc >> 1]
+        else:
+            least_shared = min(least_shared, graph.coverage[arc >> 1])
+    return kmers, counts / max(kmers, 1), least_shared
 
 
 @step
@@ -120,9 +128,15 @@ def walk_contigs(graph: Graph, rules: Rules, voters: Voters, trail: Trail, seeds
             return OUT_OF_ROOM
         for arc in trail.steps[first:stop]:
             seen[arc >> 1] = True
-        kmers, new_kmers = _kmers(graph, trail, first, stop), _new_kmers(graph, trail, walk, first, stop)
+        new_kmers, new_coverage, least_shared = _new_part(graph, trail, walk, first, stop)
+        kmers, joins_both = _kmers(graph, trail, first, stop), left != NOWHERE and right != NOWHERE
         own_bases = kmers + graph.k - 1 - borrowed_left - borrowed_right
-        if own_bases < 3 * graph.k // 2 or _is_allele(rules, walk, kmers, new_kmers, left, right):
+        # Alleles share out one copy's coverage. A paralog has its own, and doubles that of what it shares.
+        paralog = (
+            joins_both and least_shared > rules.repeated_above and new_coverage > _PARALOG_COVERAGE * voters.single_copy
+        )
+        too_short = own_bases < (1 if paralog else 3 * graph.k // 2)
+        if too_short or (not paralog and _is_allele(rules, walk, kmers, new_kmers, left, right)):
             forget_walk(trail, walk, first, stop, entered_before)
             continue
         walks[kept, STOP_STEP], walks[kept, KMERS] = stop, kmers

@@ -13,6 +13,7 @@ class Calls:
     position: I64  # on the backbone
     alleles: I64  # how many
     pooled_depth: I64
+    rarer_share: F32  # of the reads of its two commonest alleles
     explanations: F32  # log-likelihoods of the reads, by statistics/explanations.py
     phi: F32
     genotypes: I8

@@ -47,6 +47,7 @@ def call_region(
         position=position,
         alleles=counts,
         pooled_depth=weighed.depth[position - weighed.origin],
+        rarer_share=(two.reads[1].sum(axis=1) / two.reads.sum(axis=(0, 2))).astype(np.float32),
         explanations=explain_reads(two, ploidies, disputed),
         phi=phi(depth[major], depth[minor]),
         genotypes=genotypes[:, :columns],

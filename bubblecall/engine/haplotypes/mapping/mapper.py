@@ -22,15 +22,17 @@ from bubblecall.engine.haplotypes.mapping.align import (
 from bubblecall.engine.haplotypes.mapping.records import HEADER_BYTES, write_header
 from bubblecall.engine.haplotypes.mapping.scores import IMPOSSIBLE, MATCH, MAX_MISMATCH
 from bubblecall.engine.haplotypes.regions import MARGIN
-from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, next_seed, place_of
-from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block
+from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, look_ahead, next_seed, place_of
+from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, MAX_SEGMENT, Block
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.lowlevel.machine import prefetch
 
 SEED_SIZE = 21
 SPARSITY = 2
 
 _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
+_WORDS_AHEAD = 3  # enough to settle a read with two errors
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
 _SUSPECT_LOSS = 55  # more than one sure mismatch explains: there may be a gap
@@ -166,6 +168,10 @@ def map_segments(
     Return the segment to go on from when the records have been emptied, and the new `made`.
     """
     while segment < segments and made + 2 <= len(records):
+        if segment % LOOK_AHEAD == 0:
+            for position in block.ahead[: look_ahead(target.seeds, block, segment, segments, _WORDS_AHEAD)]:
+                for line in range(-1, 2):
+                    prefetch(target.bases, i64(position) + LANES * line)
         start, stop = i64(block.starts[segment]), i64(block.stops[segment])
         read, length, segment = block.codes[start:], stop - start, segment + 1
         _reverse_into(read, length, mapper.reverse)
