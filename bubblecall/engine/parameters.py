@@ -204,7 +204,7 @@ class Parameters(BaseModel):
         default=False,
         title="Place with flanks",
         description="Map each variant to the reference genome together with the sequence around it. "
-        "Slower, but it places more variants in repeats and on a related species.",
+        "Slower, but it tells more copies of a repeat apart.",
     )
     quality_offset: Annotated[Literal["auto", "33", "64"], BeforeValidator(str), Option()] = Field(
         default="auto",

@@ -49,13 +49,21 @@ def locate(
             min_seed_len=15, clipping_penalty=20, output_all_for_fragments=True, threads=threads
         )
         with pybwa.BwaMem(index=reference.index()) as aligner:
-            for start in range(0, len(table), _BATCH_SITES):
-                sites = _paths(table, np.arange(start, min(start + _BATCH_SITES, len(table))), with_flanks)
+
+            def loci_of(sites: list[Paths]) -> list[list[_Locus]]:
                 queries = [site.path(allele).decode() for site in sites for allele in range(len(site.middles))]
                 hits = iter(aligner.align(queries, options))
-                found = [_best_loci(site, [next(hits) for _ in site.middles], reference) for site in sites]
+                return [_best_loci(site, [next(hits) for _ in site.middles], reference) for site in sites]
+
+            for start in range(0, len(table), _BATCH_SITES):
+                rows = np.arange(start, min(start + _BATCH_SITES, len(table)))
+                found = loci_of(sites := _paths(table, rows, with_flanks))
+                # Among other differences a bubble alone may hold no seed, though its flanks do.
+                if not with_flanks and (lost := [i for i, loci in enumerate(found) if not loci]):
+                    for i, loci in zip(lost, loci_of(_paths(table, rows[lost], with_flanks=True)), strict=True):
+                        found[i] = loci
                 batches.append(_columns(sites, found))
-                on_progress((start + len(sites)) / len(table))
+                on_progress((start + len(rows)) / len(table))
     columns = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     columns |= {name: starts_of(columns[name]) for name in ("allele_starts", "first_other")}
     prefix = table.header.sequence_prefix

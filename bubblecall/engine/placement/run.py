@@ -132,8 +132,7 @@ def _updated(report: Report, placement: Placement, reference: Reference, names: 
     if renaming := reference.renaming():
         warnings.append(renaming)
     if tally[UNPLACED] > sum(tally) / 2:
-        advice = "" if report.parameters.map_flanks else " If it is a related species, try mapping with the flanks."
-        message = f"{tally[UNPLACED]:,} of {sum(tally):,} variants were not found in {reference.label}.{advice}"
+        message = f"{tally[UNPLACED]:,} of {sum(tally):,} variants were not found in {reference.label}. Is it the right genome?"
         warnings.append(Notice(code="reference_distant", message=message))
     files = list(dict.fromkeys([name for name in report.files if name not in _OWN_FILES] + names))
     changes = {"reference": reference.report(), "counts": report.counts | counts, "warnings": warnings, "files": files}

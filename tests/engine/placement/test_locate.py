@@ -157,12 +157,13 @@ def test_split_and_clipped_alignments(place, with_flanks):
     assert found({"a": LEFT[:-12] + ELSEWHERE, "b": ELSEWHERE[::-1] + LEFT[-12:] + "A" + RIGHT}) == ("b", 313)
 
 
-def test_a_related_species(place):
+@pytest.mark.parametrize("with_flanks", [False, True])
+def test_a_related_species(place, with_flanks):
     rng = random.Random(5)
     sequence = genome(rng, 15_000)
     sites = [Site(0, at, (sequence[at], other_base(rng, sequence[at])), ["0/1"]) for at in range(100, 14_900, 150)]
     table, relative = build_table([sequence], sites, method="haplotypes"), with_errors(rng, sequence, 0.08)
-    records = place(table, {"chr1": relative}, with_flanks=True)
+    records = place(table, {"chr1": relative}, with_flanks)
     assert [(record.chrom, record.start) for record in records] == [("chr1", site.position) for site in sites]
     assert any(len(record.alts) == 2 for record in records)
 
