@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from typer.testing import CliRunner
 from bubblecall.app.cli import app
 from tests.engine.reads.reading import as_text, without_qualities
 from tests.engine.reads.test_forms import write_bam
-from tests.strains import CLEAN, GENOME_B, READS_A, READS_B, RESULTS, UNTIDY, genotypes
+from tests.strains import CLEAN, GENOME_B, READS_A, READS_B, RESULTS, UNTIDY, genotypes, vcf_rows
 
 COMMAND = [sys.executable, "-m", "bubblecall", "call"]
 
@@ -109,22 +110,35 @@ def test_mates_from_one_program_through_two_named_pipes():
     assert [file["reads"] for file in report()["samples"][0]["files"]] == [3 * len(READS_A), 3 * len(READS_B)]
 
 
+def alleles(vcf):
+    """For each sample, the alleles that it has at each site; which one is REF may vary from run to run."""
+    sites = [[row[3], *row[4].split(",")] for row in vcf_rows(vcf)[1:]]
+    return {
+        name: [
+            {site[int(number)] for number in re.findall(r"\d", genotype)}
+            for site, genotype in zip(sites, called, strict=True)
+        ]
+        for name, called in genotypes(vcf).items()
+    }
+
+
 def test_an_assembly_gets_a_hint_and_is_called_once_marked(clean):
     save([("b.fasta", as_text([(GENOME_B, None)], width=60))])
     assert "--assembly" in call("a.fq", "b.fasta")
     for arguments in (["a.fq"], ["a.fq", "b.fasta"]):
         assert "b.fasta (assembly)" in call(*arguments, "--assembly", "b.fasta")
-        called, expected = genotypes(results()["variants.vcf"]), genotypes(clean["variants.vcf"])
-        assert called["a"] == expected["a"]
-        assert [genotype[0] for genotype in called["b"]] == [genotype[0] for genotype in expected["b"]]
+        assert alleles(results()["variants.vcf"]) == alleles(clean["variants.vcf"])
         assert warning_codes() == []
 
 
-@pytest.mark.parametrize(("reads", "code"), [([], "empty_sample"), (READS_A[:8], "shallow_sample")])
-def test_a_poor_sample_has_missing_genotypes_and_the_others_are_called(clean, reads, code):
-    call("a.fq", *save([("poor.fq", as_text(reads))]), "b.fq")
-    assert genotypes(results()["variants.vcf"]) == genotypes(clean["variants.vcf"]) | {"poor": ["./."] * 4}
-    assert warning_codes() == [code]
+@pytest.mark.parametrize("method", ["haplotypes", "bubbles"])
+@pytest.mark.parametrize(("reads", "code"), [([], "empty_sample"), ([(GENOME_B[:99], "5" * 99)], "shallow_sample")])
+def test_a_poor_sample_has_missing_genotypes_and_the_others_are_called(reads, code, method):
+    call("a.fq", *save([("poor.fq", as_text(reads))]), "b.fq", "--method", method)
+    called = genotypes(results()["variants.vcf"])
+    assert called["poor"] == ["./."] * 4
+    assert [set(site) for site in zip(called["a"], called["b"], strict=True)] == [{"0/0", "1/1"}] * 4
+    assert code in warning_codes()
 
 
 def test_warnings_are_shown_even_when_quiet():

@@ -56,7 +56,7 @@ def test_short_and_long_flags_reach_their_fields():
         ("-c 0", "--min-count: should be greater than or equal to 1"),
         ("-c 3,0", "--min-count: should be greater than or equal to 1"),
         ("-c 3,x", "--min-count: should be a valid integer"),
-        ("--method magic", "--method: should be 'bubbles'"),
+        ("--method magic", "--method: should be 'haplotypes'"),
     ],
 )
 def test_a_bad_value_names_its_flag(line, message):
