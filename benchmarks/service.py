@@ -1,6 +1,6 @@
-"""The service under load: `python -m benchmarks.service`. It starts a `bubblecall serve` of its own.
+"""The service under load: `python -m benchmarks.service`. It starts a `bubblecall serve` of its own, with accounts.
 
-It measures the example's time to results, the web process's memory during a large upload, and the latency that
+It measures the example's time to results, the web process's memory during large uploads, and the latency that
 polling clients see while a job runs. It needs curl, and the development dependencies.
 """
 
@@ -8,13 +8,14 @@ import argparse
 import asyncio
 import itertools
 import json
+import os
 import re
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,7 @@ import httpx
 import psutil
 
 JOBS = "/api/v1/jobs"
+MAX_GROWTH = 100e6  # bytes that an upload may add to the web process
 
 
 @contextmanager
@@ -43,6 +45,12 @@ def serving(folder: Path, command: list[str]) -> Iterator[tuple[httpx.Client, ps
     finally:
         process.terminate()
         process.wait()
+
+
+def new_key(folder: Path, command: list[str]) -> str:
+    admin, data = [*command, "admin"], ["--data-dir", str(folder / "data")]
+    subprocess.run([*admin, "add-user", "load", "--no-password", *data], capture_output=True, check=True)
+    return subprocess.check_output([*admin, "add-key", "load", *data], text=True).strip()
 
 
 def finished(client: httpx.Client, job: dict[str, Any]) -> dict[str, Any]:
@@ -69,38 +77,75 @@ def time_example(client: httpx.Client) -> None:
     print(f"Example, submission to results page: median {statistics.median(seconds[1:]):.2f} s of 5 runs")
 
 
+def curl(client: httpx.Client, path: str, headers: dict[str, str], *arguments: str) -> bytes:
+    headers = headers | {"Authorization": client.headers["Authorization"]}
+    options = [word for name, value in headers.items() for word in ("-H", f"{name}: {value}")]
+    url = str(client.base_url.join(path))
+    return subprocess.check_output(["curl", "-sS", "--fail-with-body", "--noproxy", "*", *options, *arguments, url])
+
+
 def upload(client: httpx.Client, files: list[Path]) -> dict[str, Any]:
     fields = [word for file in files for word in ("-F", f"reads=@{file}")]
-    command = ["curl", "-sS", "--fail-with-body", "--noproxy", "*", *fields, str(client.base_url.join(JOBS))]
-    job: dict[str, Any] = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    job: dict[str, Any] = json.loads(curl(client, JOBS, {}, *fields))
     return job
 
 
-def measure_upload(client: httpx.Client, serve: psutil.Process, folder: Path, gigabytes: float) -> None:
-    [web] = [child for child in serve.children() if "web" in child.cmdline()]
-    file = folder / "large.fq"
-    with file.open("wb") as sparse:  # the service stores an upload as it is, whatever it holds
-        sparse.truncate(size := int(gigabytes * 1e9))
+def send_by_form(client: httpx.Client, file: Path) -> str:
+    """The path that deletes what was sent."""
+    job = upload(client, [file])
+    assert job["samples"][0]["files"][0]["size"] == file.stat().st_size
+    return f"{JOBS}/{job['id']}"
+
+
+def send_by_tus(client: httpx.Client, file: Path) -> str:
+    """In one request, which is the hardest case for memory."""
+    tus = {"Tus-Resumable": "1.0.0"}
+    created = client.post("/api/v1/uploads", headers=tus | {"Upload-Length": str(file.stat().st_size)})
+    location = created.raise_for_status().headers["Location"]
+    piece = {"Upload-Offset": "0", "Content-Type": "application/offset+octet-stream"}
+    curl(client, location, tus | piece, "-X", "PATCH", "-T", str(file))
+    stored = location.replace("/uploads/", "/files/")
+    assert client.get(stored).json()["state"] == "ready"
+    return stored
+
+
+def measure_upload(
+    client: httpx.Client, web: psutil.Process, file: Path, way: str, send: Callable[[httpx.Client, Path], str]
+) -> bool:
     before = peak = web.memory_info().rss
-    started = time.perf_counter()
+    started, cpu_before = time.perf_counter(), sum(web.cpu_times()[:2])
     with ThreadPoolExecutor(1) as pool:
-        sending = pool.submit(upload, client, [file])
+        sending = pool.submit(send, client, file)
         while not sending.done():
             peak = max(peak, web.memory_info().rss)
             time.sleep(0.02)
-    seconds, job = time.perf_counter() - started, sending.result()
-    assert job["samples"][0]["files"][0]["size"] == size
-    client.delete(f"{JOBS}/{job['id']}").raise_for_status()
+    seconds, cpu, size = time.perf_counter() - started, sum(web.cpu_times()[:2]) - cpu_before, file.stat().st_size
+    client.delete(sending.result()).raise_for_status()
     print(
-        f"Upload of {gigabytes:g} GB: {size / 1e6 / seconds:.0f} MB/s; "
-        f"the web process grew by {(peak - before) / 1e6:.0f} MB from {before / 1e6:.0f} MB"
+        f"Upload of {size / 1e9:g} GB by {way}: {size / 1e6 / seconds:.0f} MB/s; "
+        f"the web process took {cpu:.1f} CPU-s and grew by {(peak - before) / 1e6:.0f} MB from {before / 1e6:.0f} MB"
     )
+    return peak - before < MAX_GROWTH
 
 
-async def poll(url: httpx.URL, paths: list[str], first: int, options: argparse.Namespace) -> list[tuple[float, bool]]:
+def measure_uploads(client: httpx.Client, serve: psutil.Process, folder: Path, gigabytes: float) -> list[bool]:
+    [web] = [child for child in serve.children() if "web" in child.cmdline()]
+    file = folder / "large.fq"
+    with file.open("wb") as sparse:  # the service stores an upload as it is, whatever it holds
+        sparse.truncate(int(gigabytes * 1e9))
+    return [
+        measure_upload(client, web, file, way, send) for way, send in [("tus", send_by_tus), ("form", send_by_form)]
+    ]
+
+
+async def poll(
+    like: httpx.Client, paths: list[str], first: int, options: argparse.Namespace
+) -> list[tuple[float, bool]]:
     """One client's requests: the seconds that each took, and whether it succeeded."""
     answers = []
-    async with httpx.AsyncClient(base_url=url, timeout=30, trust_env=False, verify=False) as client:
+    async with httpx.AsyncClient(
+        base_url=like.base_url, headers=like.headers, timeout=30, trust_env=False, verify=False
+    ) as client:
         await asyncio.sleep(options.pause * first / options.clients)
         deadline = time.monotonic() + options.seconds
         for path in itertools.islice(itertools.cycle(paths), first, None):
@@ -130,7 +175,7 @@ def measure_polling(client: httpx.Client, options: argparse.Namespace) -> bool:
     ]
 
     async def crowd() -> list[list[tuple[float, bool]]]:
-        return await asyncio.gather(*(poll(client.base_url, paths, n, options) for n in range(options.clients)))
+        return await asyncio.gather(*(poll(client, paths, n, options) for n in range(options.clients)))
 
     answers = [answer for one in asyncio.run(crowd()) for answer in one]
     assert not client.get(f"{JOBS}/{busy[-1]['id']}").json()["finished_at"], "the worker ran out of jobs"
@@ -152,10 +197,12 @@ def main() -> None:
     parser.add_argument("--pause", type=float, default=0.5, help="seconds between one client's requests")
     options = parser.parse_args()
     command = [sys.executable, "-m", "bubblecall"]
+    os.environ["BUBBLECALL_ACCOUNTS"] = "true"  # so that each request pays for its authentication
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder), command) as (client, serve):
+        client.headers["Authorization"] = f"Bearer {new_key(Path(folder), command)}"
         time_example(client)
-        measure_upload(client, serve, Path(folder), options.gigabytes)
-        if not measure_polling(client, options):
+        met = [*measure_uploads(client, serve, Path(folder), options.gigabytes), measure_polling(client, options)]
+        if not all(met):
             sys.exit(1)
 
 
