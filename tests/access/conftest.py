@@ -1,10 +1,8 @@
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
 import pytest
 
 from bubblecall.app.services import passwords
 from tests.access.people import Site
+from tests.access.receiver import Receiver
 from tests.results import random_results
 from tests.services import Server
 
@@ -42,37 +40,10 @@ def results(tmp_path_factory):
     return random_results(tmp_path_factory.mktemp("results"), sequences=2)
 
 
-class Receiver(ThreadingHTTPServer):
-    """A LIMS on loopback. It answers with `statuses` in turn, and then with 204."""
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Recorder)
-        self.host = f"127.0.0.1:{self.server_port}"
-        self.url, self.messages, self.statuses = f"http://{self.host}/hook?lab=1", [], []
-        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
-
-    def close(self):
-        self.shutdown()
-        self.server_close()
-
-
-class _Recorder(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.messages.append((self.path, dict(self.headers), body))
-        self.send_response(self.server.statuses.pop(0) if self.server.statuses else 204)
-        self.send_header("Location", "/redirected")
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture(scope="session")
 def _session_receiver():
-    receiver = Receiver()
-    yield receiver
-    receiver.close()
+    with Receiver() as receiver:
+        yield receiver
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """Webhooks. The only host that is ever contacted is the test's own receiver."""
 
 import socket
+import ssl
+import subprocess
 
 import pytest
 from standardwebhooks import Webhook as Verifier
@@ -12,6 +14,8 @@ from bubblecall.store.outbox import Target, allowed_target
 from bubblecall.worker import webhooks
 from bubblecall.worker.webhooks import RETRY_SECONDS, deliver_due
 from tests.access.people import READS, refusal
+from tests.access.receiver import Receiver
+from tests.tools import program
 
 HOOKS = "/api/v1/webhooks"
 
@@ -69,6 +73,23 @@ def test_a_refused_message_is_sent_again_and_no_redirect_is_followed(site, recei
         )
     assert len(receiver.messages) == 3
     assert len({(path, headers["webhook-id"], body) for path, headers, body in receiver.messages}) == 1
+
+
+def test_https_needs_a_trusted_certificate(make_site, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "req -x509 -nodes -newkey ed25519 -subj /CN=lims -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    with Receiver(tls) as receiver:
+        site = make_site(webhook_hosts=receiver.host)
+        hook, _ = hook_and_end_a_job(alice := site.script("alice"), receiver.url)
+        deliver_due(site.store)
+        assert "CERTIFICATE_VERIFY_FAILED" in delivery(alice, hook)["last_error"] and receiver.messages == []
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        site.set_all(Delivery, next_attempt_at=now())
+        deliver_due(site.store)
+        assert len(receiver.messages) == 1
 
 
 def test_a_silent_receiver_is_given_up_in_the_end(make_site, monkeypatch):
