@@ -109,17 +109,21 @@ def send_by_tus(client: httpx.Client, file: Path) -> str:
     return stored
 
 
+def cpu_seconds(process: psutil.Process) -> float:
+    return sum(process.cpu_times()[:2])
+
+
 def measure_upload(
     client: httpx.Client, web: psutil.Process, file: Path, way: str, send: Callable[[httpx.Client, Path], str]
 ) -> bool:
     before = peak = web.memory_info().rss
-    started, cpu_before = time.perf_counter(), sum(web.cpu_times()[:2])
+    started, cpu_before = time.perf_counter(), cpu_seconds(web)
     with ThreadPoolExecutor(1) as pool:
         sending = pool.submit(send, client, file)
         while not sending.done():
             peak = max(peak, web.memory_info().rss)
             time.sleep(0.02)
-    seconds, cpu, size = time.perf_counter() - started, sum(web.cpu_times()[:2]) - cpu_before, file.stat().st_size
+    seconds, cpu, size = time.perf_counter() - started, cpu_seconds(web) - cpu_before, file.stat().st_size
     client.delete(sending.result()).raise_for_status()
     print(
         f"Upload of {size / 1e9:g} GB by {way}: {size / 1e6 / seconds:.0f} MB/s; "
@@ -128,8 +132,7 @@ def measure_upload(
     return peak - before < MAX_GROWTH
 
 
-def measure_uploads(client: httpx.Client, serve: psutil.Process, folder: Path, gigabytes: float) -> list[bool]:
-    [web] = [child for child in serve.children() if "web" in child.cmdline()]
+def measure_uploads(client: httpx.Client, web: psutil.Process, folder: Path, gigabytes: float) -> list[bool]:
     file = folder / "large.fq"
     with file.open("wb") as sparse:  # the service stores an upload as it is, whatever it holds
         sparse.truncate(int(gigabytes * 1e9))
@@ -161,7 +164,7 @@ async def poll(
     return answers
 
 
-def measure_polling(client: httpx.Client, options: argparse.Namespace) -> bool:
+def measure_polling(client: httpx.Client, web: psutil.Process, options: argparse.Namespace) -> bool:
     first = upload(client, options.reads) if options.reads else client.post(f"{JOBS}/example").json()
     done = finished(client, first)
     # A job takes over a second, so these keep the worker busy. Another k makes each build its graph.
@@ -177,13 +180,16 @@ def measure_polling(client: httpx.Client, options: argparse.Namespace) -> bool:
     async def crowd() -> list[list[tuple[float, bool]]]:
         return await asyncio.gather(*(poll(client, paths, n, options) for n in range(options.clients)))
 
+    cpu_before = cpu_seconds(web)
     answers = [answer for one in asyncio.run(crowd()) for answer in one]
+    cpu_ms = 1000 * (cpu_seconds(web) - cpu_before) / len(answers)
     assert not client.get(f"{JOBS}/{busy[-1]['id']}").json()["finished_at"], "the worker ran out of jobs"
     errors = sum(not succeeded for _, succeeded in answers)
     percentiles = statistics.quantiles([1000 * seconds for seconds, _ in answers], n=100)
     print(
         f"{options.clients} clients polling and paging {variants:,} variants while jobs run: {len(answers):,} requests, "
-        f"{errors} errors, median {percentiles[49]:.0f} ms, p95 {percentiles[94]:.0f} ms"
+        f"{errors} errors, median {percentiles[49]:.0f} ms, p95 {percentiles[94]:.0f} ms; "
+        f"the web process took {cpu_ms:.1f} CPU-ms for each"
     )
     return not errors
 
@@ -201,7 +207,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder), command) as (client, serve):
         client.headers["Authorization"] = f"Bearer {new_key(Path(folder), command)}"
         time_example(client)
-        met = [*measure_uploads(client, serve, Path(folder), options.gigabytes), measure_polling(client, options)]
+        [web] = [child for child in serve.children() if "web" in child.cmdline()]
+        met = [*measure_uploads(client, web, Path(folder), options.gigabytes), measure_polling(client, web, options)]
         if not all(met):
             sys.exit(1)
 
