@@ -187,7 +187,7 @@ def measure_polling(client: httpx.Client, web: psutil.Process, options: argparse
     errors = sum(not succeeded for _, succeeded in answers)
     percentiles = statistics.quantiles([1000 * seconds for seconds, _ in answers], n=100)
     print(
-        f"{options.clients} clients polling and paging {variants:,} variants while jobs run: {len(answers):,} requests, "
+        f"{options.clients} clients polling and paging {variants:,} variants during jobs: {len(answers):,} requests, "
         f"{errors} errors, median {percentiles[49]:.0f} ms, p95 {percentiles[94]:.0f} ms; "
         f"the web process took {cpu_ms:.1f} CPU-ms for each"
     )
