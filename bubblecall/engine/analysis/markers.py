@@ -118,11 +118,13 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
     """What the table's columns can decide, best first."""
     table, measures = results.table, results.measures
     kept = measures.snp & ~measures.multiallelic & (table.filters == 0)
+    if not results.report.parameters.call_with_reference:  # there, the other allele may be the reference's alone
+        kept &= measures.minor_frequency > 0
     median = float(np.median(measures.depth[kept])) if kept.any() else 0
     least = round(median / 2, 1) if criteria.min_depth is None else criteria.min_depth
     greatest = round(median * 1.5, 1) if criteria.max_depth is None else criteria.max_depth
     to_the_right = np.diff(table.sequence_starts)[table.sequence] - table.position - 1
-    remaining = {"SNPs with two alleles that pass": int(np.count_nonzero(kept))}
+    remaining = {"SNPs that pass, with two alleles among the samples": int(np.count_nonzero(kept))}
     conditions = {
         f"Depth from {least:g} to {greatest:g}": (measures.depth >= least) & (measures.depth <= greatest),
         f"Base quality of {criteria.min_base_quality:g} or more": ~(measures.base_quality < criteria.min_base_quality),

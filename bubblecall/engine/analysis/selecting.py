@@ -146,7 +146,7 @@ def _has_id(table: VariantTable, ids: list[VariantId]) -> Bools:
 
 
 def _holds_sequence(results: Results, sequence: str) -> Bools:
-    """Variants whose printed sequence, flanks included, matches a stretch of `sequence`."""
+    """Variants in or right beside a stretch that matches `sequence`; failing any, those with one in their flanks."""
     table = results.table
     hits = words.locate(table.sequence_text, results.word_index, sequence)
     hit_sequences = np.zeros(len(table.sequence_starts), np.bool_)
@@ -154,6 +154,9 @@ def _holds_sequence(results: Results, sequence: str) -> Bools:
     found: Bools = hit_sequences.take(table.sequence)
     rows = np.flatnonzero(found)
     origin, core, flanks = table.sequence_starts[table.sequence[rows]], table.core[rows], table.flanks[rows]
-    first, last = origin + core[:, 0] - flanks[:, 0], origin + core[:, 1] + flanks[:, 1] - words.WORD
-    found[rows] = np.searchsorted(hits, first) < np.searchsorted(hits, last, "right")
+    for left, right in ((0, 0), flanks.T):
+        first, last = origin + core[:, 0] - left, origin + core[:, 1] + right - words.WORD
+        found[rows] = np.searchsorted(hits, first) < np.searchsorted(hits, last, "right")
+        if found.any():
+            break
     return found

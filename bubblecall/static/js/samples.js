@@ -76,12 +76,20 @@ function takeOut(sample, file, added) {
 
 function joinNamesake(sample) {
   const namesake = samples.find((other) => other !== sample && other.name === sample.name);
-  if (!namesake || !sample.name) return;
+  if (!namesake || !sample.name || !samples.includes(sample)) return;
   Object.assign(namesake, { files: [...namesake.files, ...sample.files], edited: true });
   setSamples(samples.filter((other) => other !== sample));
   focusRow(samples.indexOf(namesake));
 }
 
+function confirmOnEnter(event) {
+  if (event.key !== "Enter" || !event.target.matches("input")) return;
+  event.preventDefault(); // it would submit the job halfway through an edit
+  event.target.dispatchEvent(new Event("change"));
+}
+
 function focusRow(index) {
   (body.rows[Math.min(index, samples.length - 1)]?.querySelector("input") ?? document.getElementById("reads")).focus();
 }
+
+body.addEventListener("keydown", confirmOnEnter);

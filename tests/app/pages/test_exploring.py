@@ -24,13 +24,7 @@ def search(page, job, text):
 
 
 def trait_row(page, job):
-    """Its flanks may reach its neighbours', so the search can find those too."""
-    [row] = [
-        row
-        for row in search(page, job, study.around(study.TRAIT))
-        if row["alpine_a"][:3] != row["alpine_b"][:3] == row["coast_b"][:3] == row["plain_b"][:3]
-        and row["Minor allele"] == "0.50"
-    ]
+    [row] = search(page, job, study.around(study.TRAIT))
     return row
 
 
@@ -190,7 +184,7 @@ def test_a_finished_job_is_placed_and_filtered_by_position(page, study_job):
     follow(page, "Place the variants", "button")
     results_of(page)
     follow(page, "Position")
-    positions = [row["Position"] for row in table_rows(page, "Table of variants")]
+    positions = [row["Position"].split()[0] for row in table_rows(page, "Table of variants")]
     assert positions == [
         *(f"left:{at + 1:,}" for at in range(400, 5100, 200)),
         *(f"right:{7900 - at:,}" for at in range(7800, 5100, -200)),

@@ -83,7 +83,7 @@ def test_dropped_files_are_grouped_and_the_grouping_can_be_edited(page, client):
     page.get_by_role("button", name="Remove <b>wrong.fq").click()
     page.get_by_role("button", name="Split off root_L002.fq").click()
     page.get_by_label("Name of sample 4").fill("leaf")
-    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
     expect(page.locator("#sample-count")).to_contain_text("3 samples from 5 files")
     page.get_by_label("Group of sample 1").fill("resistant")
     page.get_by_label("Ploidy of sample 2").select_option("pool")
@@ -166,7 +166,7 @@ def test_no_variants_is_an_explained_result(page):
     open_form(page, READS[:1])
     submit(page)
     results_of(page)
-    expect(page.get_by_role("heading", name="No variants were found")).to_be_visible()
+    expect(page.get_by_role("heading", name="No variants")).to_be_visible()
 
 
 def test_a_reference_in_the_form_gives_positions(page):
@@ -174,7 +174,7 @@ def test_a_reference_in_the_form_gives_positions(page):
     page.get_by_label("Reference genome").set_input_files([upload("a.fa", f">chr1\n{strains.GENOME_A}\n".encode())])
     submit(page)
     results_of(page)
-    snps = [row["Position"] for row in table_rows(page, "Table of variants") if row["Type"] == "SNP"]
+    snps = [row["Position"].split()[0] for row in table_rows(page, "Table of variants") if row["Type"] == "SNP"]
     assert sorted(snps) == ["chr1:301", "chr1:601", "chr1:901"]
 
 

@@ -43,6 +43,7 @@ def test_each_criterion_refuses_its_own_snp(tmp_path):
         Site(0, 1225, (GENOME[1225:1228], GENOME[1225]), ["0/1", "0/0"]),
         snp(sequences, 0, 1510),
         snp(sequences, 0, 1800, quality=[(0, 0)] * 2),  # from FASTA reads
+        snp(sequences, 0, 2000, ("0/0", "0/0")),
     ]
     found = chosen(tmp_path, sequences, sites, locus_length=100, primers="none")
     assert [marker.id for marker in found.markers] == ["2", "10"]

@@ -184,6 +184,14 @@ def test_search_finds_the_variants_in_a_long_sequence_and_no_others(planted):
     assert ids(results, search=genome(random.Random(9), 3000)) == []
 
 
+def test_search_looks_in_the_flanks_only_if_it_finds_no_variant_closer(tmp_path):
+    sequence = genome(random.Random(5), 600)
+    sites = [Site(0, at, (sequence[at], other_base(random, sequence[at])), ["0/1"]) for at in (200, 400)]
+    results = save_results(build_table([sequence], sites), tmp_path)
+    assert ids(results, search=f"{sequence[170:200]}[{'/'.join(sites[0].alleles)}]{sequence[201:230]}") == ["1"]
+    assert ids(results, search=sequence[290:310]) == ["1", "2"]
+
+
 def test_the_word_index_works_across_runs_and_bounds_repeats(monkeypatch):
     monkeypatch.setattr(words, "RUN", 50)
     monkeypatch.setattr(words, "MAX_HITS", 100)
