@@ -15,11 +15,10 @@ from bubblecall.app.multipart import SmallPart, receive_form
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services.samples import ListedSample
-from bubblecall.app.services.submission import parse_parameters
+from bubblecall.app.services.submission import check_fit, parse_parameters
 from bubblecall.engine import InputError, Parameters, ReadFile
 from bubblecall.engine.parameters import option_of
 from bubblecall.engine.reads.limits import MAX_FILES
-from bubblecall.engine.request import check_reference
 from bubblecall.engine.samples.names import group_files
 from bubblecall.engine.samples.sheet import SHEET_TEMPLATE, Sheet, read_uploaded_sheet
 
@@ -66,13 +65,7 @@ async def preview_samples(request: Request, service: ServiceDep) -> dict[str, An
 @router.post("/form/check", status_code=204)
 def check_draft(draft: Draft) -> None:
     """So that a mistyped parameter does not cost an upload of many gigabytes."""
-    parameters, count = parse_parameters(draft.parameters), len(draft.samples)
-    if isinstance(parameters.min_count, list) and len(parameters.min_count) != count:
-        raise invalid("parameters.min_count", f"give one number, or one for each of the {count} samples")
-    try:
-        check_reference(parameters, draft.has_reference)
-    except ValueError as error:
-        raise invalid("reference", str(error)) from error
+    check_fit(draft.samples, parse_parameters(draft.parameters), has_reference=draft.has_reference)
 
 
 def _grouped(names: str, sheet: SmallPart | None) -> Sheet:

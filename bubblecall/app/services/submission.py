@@ -57,16 +57,21 @@ def owned_files(session: Session, owner: User, file_ids: Sequence[str], field: s
     return [found[file_id] for file_id in file_ids]
 
 
-def submit(service: Service, owner: User, order: Order, idempotency_key: str | None = None) -> Job:
-    """Once this returns, the job and its files are on disk, and it will run whatever fails next."""
+def check_fit(samples: Sequence[Sample], parameters: Parameters, *, has_reference: bool) -> None:
+    """What can be refused without the files."""
     try:
-        check_samples(order.samples, order.parameters)
+        check_samples(list(samples), parameters)
     except ValueError as error:
         raise invalid("parameters.min_count" if "min_count" in str(error) else "samples", str(error)) from error
     try:
-        check_reference(order.parameters, order.reference_id is not None)
+        check_reference(parameters, has_reference)
     except ValueError as error:
         raise invalid("reference", str(error)) from error
+
+
+def submit(service: Service, owner: User, order: Order, idempotency_key: str | None = None) -> Job:
+    """Once this returns, the job and its files are on disk, and it will run whatever fails next."""
+    check_fit(order.samples, order.parameters, has_reference=order.reference_id is not None)
     external_id = clean_text(order.external_id or "") or None
     if len(external_id or "") > MAX_NAME_LENGTH:
         raise invalid("external_id", f"can have at most {MAX_NAME_LENGTH} characters")

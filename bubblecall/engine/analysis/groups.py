@@ -146,7 +146,7 @@ class _SideBySide:
         self.called: F32 = called @ member  # per site
         self.frequency: Array = block.frequency @ copies / block.per_allele(np.maximum(called @ copies, 1))
         compared = block.per_allele((self.called[:, 0] > 0) & (self.called[:, 1] > 0))
-        self.excess: F32 = (self.frequency[:, 0] - self.frequency[:, 1]) * compared  # one column
+        self.excess: Array = (self.frequency[:, 0] - self.frequency[:, 1]) * compared  # one column
         self.score = _trend(block.per_allele(self.called), block.frequency @ member, block.frequency**2 @ member)
         # Per site: 0 for equal frequencies, 1 for no allele in common.
         self.distance: Array = block.per_site(np.add, np.abs(self.excess)) / 2

@@ -121,8 +121,7 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
     if not results.report.parameters.call_with_reference:  # there, the other allele may be the reference's alone
         kept &= measures.minor_frequency > 0
     median = float(np.median(measures.depth[kept])) if kept.any() else 0
-    least = round(median / 2, 1) if criteria.min_depth is None else criteria.min_depth
-    greatest = round(median * 1.5, 1) if criteria.max_depth is None else criteria.max_depth
+    least, greatest = _depth_range(criteria, median)
     to_the_right = np.diff(table.sequence_starts)[table.sequence] - table.position - 1
     remaining = {"SNPs that pass, with two alleles among the samples": int(np.count_nonzero(kept))}
     conditions = {
@@ -140,6 +139,15 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
     # Among equals, an ordinary depth is the best sign of a single-copy locus.
     keys = (np.abs(measures.depth[rows] - median), -measures.call_rate[rows], -merit[criteria.prefer][rows].round(3))
     return criteria.model_copy(update={"min_depth": least, "max_depth": greatest}), remaining, rows[np.lexsort(keys)]
+
+
+def _depth_range(criteria: MarkerCriteria, median: float) -> tuple[float, float]:
+    """An end that was left open follows the median, or the other end if that lies beyond it."""
+    least = round(median / 2, 1) if criteria.min_depth is None else criteria.min_depth
+    greatest = round(median * 1.5, 1) if criteria.max_depth is None else criteria.max_depth
+    if least <= greatest:
+        return least, greatest
+    return (round(greatest / 3, 1), greatest) if criteria.min_depth is None else (least, 3 * least)
 
 
 def _consider(results: Results, row: int, criteria: MarkerCriteria, anchors: Anchors, loci: _Loci) -> Marker | str:

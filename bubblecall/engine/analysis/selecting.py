@@ -80,6 +80,7 @@ def _window(results: Results, query: Query, offset: int, limit: int) -> tuple[Ar
     """
     chosen, measures = matches(results, query), results.measures
     tie_bits = len(chosen).bit_length()
+    ties: Array
     if query.sort == "position":
         keys, ties = positions.sort_keys(results), np.arange(len(chosen))
     else:

@@ -52,6 +52,14 @@ def test_each_criterion_refuses_its_own_snp(tmp_path):
     assert (found.criteria.min_depth, found.criteria.max_depth, found.gave_up) == (10, 30, False)
 
 
+@pytest.mark.parametrize(
+    ("given", "used"), [({"max_depth": 0}, (0, 0)), ({"max_depth": 6}, (2, 6)), ({"min_depth": 50}, (50, 150))]
+)
+def test_an_open_end_of_the_depth_range_never_crosses_the_other(tmp_path, given, used):
+    found = chosen(tmp_path, [GENOME], [snp([GENOME], 0, 300)], **given)
+    assert ((found.criteria.min_depth, found.criteria.max_depth), found.markers) == (used, [])
+
+
 def test_the_best_are_taken_at_most_one_per_locus(tmp_path):
     calls = {300: ("0/1", "0/0"), 700: ("0/1", "0/1"), 1900: ("0/1", "0/0")}
     sites = [snp([GENOME], 0, at, genotypes, phi=1 - at / 2000) for at, genotypes in calls.items()]

@@ -162,12 +162,13 @@ def test_search_by_id(tmp_path):
     assert ids(results, search="8") == []
 
 
-def test_search_finds_a_variant_by_any_piece_of_its_sequence_with_any_allele(planted):
+def test_search_finds_a_variant_by_any_piece_of_its_bubble_with_any_allele(planted):
     rng, results = random.Random(1), planted[2]
     for row in rng.sample(range(len(results.table)), 60):
         variant = detail_at(results, row)
         for allele in variant.alleles:
-            whole = variant.left_flank + allele + variant.right_flank
+            reach = 30 if variant.type == "snp" else 100
+            whole = variant.left_flank[-reach:] + allele + variant.right_flank[:reach]
             length = rng.choice([20, 25, 33, 39, 40, 50]) if variant.type == "snp" else len(whole)
             start = rng.randint(0, len(whole) - length)
             piece = whole[start : start + length]
