@@ -14,7 +14,7 @@ import numpy as np
 from bubblecall.engine.arrays import I64, U64, starts_of
 from bubblecall.engine.ebwt.text import BREAK_BITS, Text, words_at
 from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import trailing_zeros
+from bubblecall.engine.lowlevel.machine import prefetch, trailing_zeros
 from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, first_bases
 from bubblecall.engine.runtime.threads import Team
 
@@ -28,6 +28,7 @@ TRUSTED_SHIFT = BASE_SHIFT - 1
 POSITION_MASK = (1 << TRUSTED_SHIFT) - 1
 
 _LOW_BITS = 0x5555555555555555
+_AHEAD = 12  # records; the processor cannot foresee writes to so many buckets
 _NO_RECORDS = np.empty(0, np.uint64)
 
 
@@ -120,4 +121,5 @@ def _deal(
                 before = (letters >> u64(62)) << u64(BASE_SHIFT) | u64(not marks >> u64(62)) << u64(TRUSTED_SHIFT)
                 position = u64(BASES_PER_WORD * word + (i64(shift) >> 1) + 1)
                 records[u64(places[bucket])] = prefix << u64(2 * BUCKET_BASES) | before | position
+                prefetch(records, places[bucket] + _AHEAD)
             places[bucket] += 1

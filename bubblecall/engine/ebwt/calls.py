@@ -11,7 +11,6 @@ from bubblecall.engine.arrays import I32, I64, U8
 from bubblecall.engine.ebwt.alleles import LETTERS_COLUMN, count_alleles
 from bubblecall.engine.ebwt.clusters import FIRST, NEAR_FIRST, NEAR_STOP, SIZE, STOP
 from bubblecall.engine.ebwt.contexts import (
-    ANY_BASE,
     NO_ALIGNMENT,
     REACH,
     RIGHT,
@@ -224,7 +223,7 @@ def _pair_up(
             if near >= max(rules.max_snps, 1):
                 return False, pair
             pair = Pair(i64(extra < 0), abs(extra), i64(0), near + far)
-        base = major if side == 0 else minor if side == 1 else ANY_BASE
+        base = minor if side == 1 else major
         build_consensus(text, suffixes, i64(cluster[FIRST]), i64(cluster[STOP]), base, rules, contexts, side)
     repeat = _slide(contexts, pair.longer, pair.inserted)
     whole = contexts.lengths[RIGHT] >= rules.context and repeat <= rules.max_ambiguity

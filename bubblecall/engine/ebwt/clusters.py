@@ -2,6 +2,9 @@
 
 At depth, reads share errors, and each shared error would make a minimum. So minima are taken of the bases that
 `least_branch` neighbouring suffixes have in common. With 2, that is the LCP array itself.
+
+An interval that is too small for two places of the genome is one cluster. Its minima come from nearby variants,
+and would part the very alleles that are linked to those.
 """
 
 from typing import Any, NamedTuple
@@ -94,7 +97,7 @@ def find_clusters(text: Text, suffixes: Suffixes, count: int, rules: Rules, clus
         while end < stop:
             first = end
             peak, end = _next_minimum(clusters.heights, first, stop - rules.least_branch + 2)
-            end = stop if end < 0 else end
+            end = stop if end < 0 or stop - start <= rules.one_copy else end
             clusters.sizes[end - first] += sampled
             unshared = i64(max(shared[first], shared[end])) + 1
             row = clusters.rows[found]

@@ -14,8 +14,7 @@ from bubblecall.engine.ebwt.text import BREAK, DOUBTFUL, Text, letter_at, opposi
 from bubblecall.engine.jit import i64, step
 
 REACH = 128  # the longest context
-RIGHT = 2  # the right context, after the two alleles' left ones
-ANY_BASE = -1
+RIGHT = 2  # the first allele's right context, which serves for both; after their left ones
 NO_ALIGNMENT = REACH
 
 _START, _WRONG = range(2)  # columns of Contexts.reads
@@ -41,18 +40,18 @@ def firm_backing(rules: Rules) -> int:
 
 
 @step
-def _choose_reads(text: Text, suffixes: Suffixes, first: int, stop: int, base: int, reads: I64) -> int:
+def _choose_reads(text: Text, suffixes: Suffixes, first: int, stop: int, base: int, side: int, reads: I64) -> int:
     """As many as fit, evenly spread, for the suffixes' order follows their length."""
     total = 0
     for at in range(first, stop):
-        total += base in (ANY_BASE, i64(suffixes.letters[at]))
+        total += suffixes.letters[at] == base
     count = seen = 0
     for at in range(first, stop):
-        if base in (ANY_BASE, i64(suffixes.letters[at])):
+        if suffixes.letters[at] == base:
             seen += 1
             if seen * len(reads) >= (count + 1) * total:
                 position = suffixes.positions[at]
-                reads[count, _START] = position if base == ANY_BASE else opposite(text, position - 1)
+                reads[count, _START] = position if side == RIGHT else opposite(text, position - 1)
                 reads[count, _WRONG] = 0
                 count += 1
     return count
@@ -83,9 +82,9 @@ def _vote(text: Text, reads: I64, count: int, column: int, allowed: int, votes: 
 def build_consensus(
     text: Text, suffixes: Suffixes, first: int, stop: int, base: int, rules: Rules, contexts: Contexts, side: int
 ) -> None:
-    """The left context of the suffixes that follow `base`, or with ANY_BASE the right context of all."""
+    """Of the suffixes that follow `base`."""
     reads, votes = contexts.reads, contexts.votes
-    count, length, plain = _choose_reads(text, suffixes, first, stop, base, reads), i64(0), REACH
+    count, length, plain = _choose_reads(text, suffixes, first, stop, base, side, reads), i64(0), REACH
     while length < REACH:
         best, count = _vote(text, reads, count, length, rules.mismatches, votes)
         if not count:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bubblecall.engine.arrays import I32, U16, Array, Bools
-from bubblecall.engine.ebwt.rules import Samples
+from bubblecall.engine.ebwt.rules import ONE_COPY, Samples
 from bubblecall.engine.statistics.phi import phi
 from bubblecall.engine.table import Filter
 
@@ -20,7 +20,6 @@ _HOMOZYGOUS_SHARE = 0.1  # a sample with both alleles at fewer of the sites is i
 _USUAL_DIFFERENCES = 0.9  # a quantile, so that a diverse species is not taken for all repeats
 # In typical intervals, which hold the reads of one place of the genome.
 _THIN = 0.4  # of one haplotype's part
-_CROWDED = 1.5
 _REPEATED = 3
 
 
@@ -32,13 +31,14 @@ def doubts(sites: Array, depth: I32, samples: Samples, typical_interval: int | N
         return (depth >= samples.min_counts) & (100.0 * depth >= percent * reads)
 
     mixed = held(_PRESENT_PERCENT).all(axis=1)
-    alike = (mixed | (reads[:, 0] == 0)).all(axis=1) | ((depth.min(axis=1) > 0).any(axis=1) & ~_samples_differ(depth))
+    differ = _samples_differ(depth)
+    alike = (mixed | (reads[:, 0] == 0)).all(axis=1) | ((depth.min(axis=1) > 0).any(axis=1) & ~differ)
     weak = ~_both_alleles(held(np.where(haploid, _HAPLOID_PERCENT, samples.least_percent)))
     crowded = repeated = np.zeros(len(sites), bool)
     if typical_interval:
         thin = ~_both_alleles(depth >= _THIN * typical_interval * _haplotype_parts(samples))
-        weak |= thin & (alike | ~_both_alleles(held(100 - _PRESENT_PERCENT)))  # or it is just a shallow place
-        crowded, repeated = sites["crowd"] > _CROWDED * typical_interval, sites["nearby"] > _REPEATED * typical_interval
+        weak |= thin & ~(differ & _both_alleles(held(100 - _PRESENT_PERCENT)))  # unless it is just a shallow place
+        crowded, repeated = sites["crowd"] > ONE_COPY * typical_interval, sites["nearby"] > _REPEATED * typical_interval
     usual = np.where(repeated, 0, _usual_differences(sites["differences"][~crowded]))
     paralog = alike & (crowded | (sites["differences"] > usual))
     sound = ~(paralog | weak)

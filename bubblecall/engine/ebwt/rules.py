@@ -9,6 +9,7 @@ from bubblecall.engine.kmers.spectrum import FALLBACK_MIN_COUNT
 from bubblecall.engine.parameters import Parameters
 from bubblecall.engine.run import Run
 
+ONE_COPY = 1.5  # the most suffixes that one place of the genome gives, in typical intervals
 # A branch with less than this part of a typical interval is a recurring error, and parts no clusters.
 _BRANCH_PART = 12
 _NEARBY_INTERVALS = 4  # how far to look for supporting reads on each side of a cluster, in typical intervals
@@ -29,6 +30,7 @@ class Rules(NamedTuple):
     max_ambiguity: int
     least: int  # the lowest minimum coverage of any sample
     least_branch: int  # suffixes
+    one_copy: int  # suffixes
     nearby: int  # suffixes
     sampling_bits: int
 
@@ -44,6 +46,7 @@ class Rules(NamedTuple):
             min(parameters.max_ambiguity, parameters.context_length - 1),
             int(samples.min_counts.min()),
             1 + max(1, typical_interval // _BRANCH_PART),
+            int(ONE_COPY * typical_interval),
             _NEARBY_INTERVALS * typical_interval,
             (suffixes // _SAMPLED_SUFFIXES).bit_length(),
         )

@@ -118,7 +118,7 @@ def test_only_intervals_that_follow_two_common_bases_are_sorted(tmp_path, seed, 
     assert suffixes.positions[:count].tolist() == [position for bases, position, _ in rows if bases[:16] in mixed]
 
 
-def naive_clusters(lcp, min_shared, least_branch):
+def naive_clusters(lcp, min_shared, least_branch, one_copy):
     """First and stop of each: intervals, cut at the last item of each valley of what `least_branch` suffixes share."""
     starts = [at for at, shared in enumerate(lcp) if shared < min_shared]
     for start, stop in zip(starts, [*starts[1:], len(lcp)], strict=True):
@@ -126,16 +126,21 @@ def naive_clusters(lcp, min_shared, least_branch):
         levels = [(height, max(run)) for height, run in groupby(heights, heights.get)]
         cuts = [b[1] for a, b, c in zip(levels, levels[1:], levels[2:], strict=False) if a[0] > b[0] < c[0]]
         if heights:
+            cuts = cuts if stop - start > one_copy else []
             yield from zip([start, *cuts], [*cuts, stop], strict=True)
 
 
-@pytest.mark.parametrize(("seed", "min_shared", "least_branch"), [(1, 16, 2), (2, 12, 2), (3, 20, 3), (4, 16, 6)])
-def test_clusters_lie_between_local_minima(tmp_path, seed, min_shared, least_branch):
+@pytest.mark.parametrize(
+    ("seed", "min_shared", "least_branch", "one_copy"), [(1, 16, 2, 0), (2, 12, 2, 12), (3, 20, 3, 0), (4, 16, 6, 0)]
+)
+def test_clusters_lie_between_local_minima(tmp_path, seed, min_shared, least_branch, one_copy):
     text, plain = text_of(tmp_path, random_reads(random.Random(seed)))
     rows = naive_rows(plain, min(min_shared, 16))
-    expected = list(naive_clusters(naive_lcp(rows), min_shared, least_branch))
+    expected = list(naive_clusters(naive_lcp(rows), min_shared, least_branch, one_copy))
     [(suffixes, count)] = built(text, min_shared)
-    rules = Rules(*[0] * len(Rules._fields))._replace(min_shared=min_shared, least_branch=least_branch)
+    rules = Rules(*[0] * len(Rules._fields))._replace(
+        min_shared=min_shared, least_branch=least_branch, one_copy=one_copy
+    )
     clusters = Clusters.allocate(count)
     found = clusters.rows[: find_clusters(text, suffixes, count, rules, clusters)]
     assert Counter(dict(enumerate(clusters.sizes))) == Counter(stop - first for first, stop in expected)

@@ -109,7 +109,7 @@ def test_the_fasta_holds_each_allele_in_its_context_and_true_flanks(tmp_path):
         assert sorted(held) == [[False, True], [True, False]]
 
 
-@pytest.mark.parametrize("gaps", [(9,), (20,), (10, 10), (25, 25, 25)])
+@pytest.mark.parametrize("gaps", [(9,), (20,), (10, 10), (25, 25, 25), (40, 40)])
 def test_close_snps_are_sites_of_their_own(tmp_path, gaps):
     variants = [snp(1000 + sum(gaps[:count])) for count in range(len(gaps) + 1)]
     assert_calls(call(tmp_path, [tiled(GENOME), tiled(mutant(*variants))]), variants)
@@ -196,8 +196,6 @@ def test_the_copies_of_a_repeat_are_cut_by_size_or_flagged(tmp_path):
 )
 def test_parameters_choose_the_calls(tmp_path, parameters, kept):
     variants = [deletion(500, 6), snp(1000), snp(2000), snp(2012)]
-    if "min_shared_context" in parameters:
-        variants[3] = snp(2500)
     table = call(tmp_path, [tiled(GENOME), tiled(mutant(*variants))], **parameters)
     assert_calls(table, [variants[number] for number in kept])
 

@@ -36,5 +36,5 @@ def test_both_alleles_in_haploid_or_inbred_samples_are_a_paralog():
 
 
 def test_a_thin_allele_is_doubted_unless_the_whole_place_is_shallow():
-    assert flags([[40, 0], [14, 4]]) == flags([[70, 0], [70, 8]]) == Filter.LOW_SUPPORT
+    assert flags([[40, 0], [14, 4]]) == flags([[70, 0], [70, 8]]) == flags([[3, 0], [0, 2]]) == Filter.LOW_SUPPORT
     assert flags([[4, 0], [0, 4]]) == 0
