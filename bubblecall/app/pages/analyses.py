@@ -39,7 +39,7 @@ def quality_page(request: Request, job: CallersJob, results: JobResults) -> Resp
         "results/quality.html",
         job=JobDetail.of(job),
         summary=summary,
-        spectra=[(sample.name, spectrum_plot(sample)) for sample in results.report.samples],
+        spectra=[(sample.name, spectrum_plot(sample)) for sample in results.report.samples if sample.spectrum],
         phi=histogram_plot(summary.phi, "Phi"),
         qual=summary.qual and histogram_plot(summary.qual, "QUAL"),
         indel_sizes=indel_size_plot(summary.indel_sizes),

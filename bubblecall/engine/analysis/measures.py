@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bubblecall.engine.analysis.anchors import near_another_sequences_site
 from bubblecall.engine.analysis.blocks import Block, blocks, copies_of
 from bubblecall.engine.arrays import F32, I32, Array, Bools
 from bubblecall.engine.table import VariantTable
@@ -18,7 +19,7 @@ class Measures:
     call_rate: F32
     minor_frequency: F32  # the share of all but the commonest allele
     flank: I32  # printed bases on the shorter side of the site
-    isolated: Bools  # no other site within k bases on its sequence
+    isolated: Bools  # no other site within k bases
     rank: I32  # from 0: PASS first, then by Phi, then by QUAL
     by_rank: I32  # the rows in that order
 
@@ -70,4 +71,6 @@ def _isolated(table: VariantTable, reference_length: I32) -> Bools:
     isolated = np.ones(len(table), np.bool_)
     isolated[1:] &= ~close
     isolated[:-1] &= ~close
+    if table.header.method != "haplotypes":  # the others give each call its own sequence, and those may overlap
+        isolated &= ~near_another_sequences_site(table, table.header.kmer_size)
     return isolated

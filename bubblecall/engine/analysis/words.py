@@ -49,12 +49,11 @@ def locate(text: U8, index: U64, query: str, *, thorough: bool = True) -> I64:
 
 
 def packed(windows: U8) -> U64:
-    """Each row of letters as a number, two bits per base."""
-    codes = windows >> 1 & 3  # these two bits tell A, C, G and T apart
-    words = np.zeros(len(codes), np.uint64)
-    for column in codes.T:
+    """The letters along the last axis as a number, two bits per base."""
+    words = np.zeros(windows.shape[:-1], np.uint64)
+    for letters in np.moveaxis(windows, -1, 0):
         words <<= 2
-        words |= column
+        words |= letters >> 1 & 3  # these two bits tell A, C, G and T apart
     return words
 
 

@@ -133,6 +133,19 @@ def test_pages_of_tied_rows_neither_overlap_nor_skip(planted):
     assert [variant.id for page in pages for variant in page] == ids(results, sort="call_rate")
 
 
+def test_isolation_is_the_same_when_each_site_has_a_sequence_of_its_own(tmp_path):
+    rng = random.Random(4)
+    contig = genome(rng, 3000)
+    positions = [200, 201, 500, 531, 800, 832, 1100, 1110, 1120, 1500]
+    alleles = [(contig[at], other_base(rng, contig[at])) for at in positions]
+    on_contig = [Site(0, at, pair, ["0/1"]) for at, pair in zip(positions, alleles, strict=True)]
+    turn = [rng.choice([str, reverse_complement]) for _ in positions]
+    pieces = [turned(contig[at - 70 : at + 71]) for turned, at in zip(turn, positions, strict=True)]
+    apart = [Site(n, 70, tuple(map(turn[n], pair)), ["0/1"]) for n, pair in enumerate(alleles)]
+    for table in (build_table([contig], on_contig, method="haplotypes"), build_table(pieces, apart, method="ebwt")):
+        assert ids(save_results(table, tmp_path / table.header.method), isolation="isolated") == ["5", "6", "10"]
+
+
 def test_missing_values_sort_last_and_meet_no_bound(tmp_path):
     sequence = genome(random.Random(1), 500)
     sites = [
