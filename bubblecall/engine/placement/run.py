@@ -132,8 +132,8 @@ def _updated(report: Report, placement: Placement, reference: Reference, names: 
     if renaming := reference.renaming():
         warnings.append(renaming)
     if tally[UNPLACED] > sum(tally) / 2:
-        message = f"{tally[UNPLACED]:,} of {sum(tally):,} variants were not found in {reference.label}. Is it the right genome?"
-        warnings.append(Notice(code="reference_distant", message=message))
+        message = f"{tally[UNPLACED]:,} of {sum(tally):,} variants were not found in {reference.label}."
+        warnings.append(Notice(code="reference_distant", message=f"{message} Is it the right genome?"))
     files = list(dict.fromkeys([name for name in report.files if name not in _OWN_FILES] + names))
     changes = {"reference": reference.report(), "counts": report.counts | counts, "warnings": warnings, "files": files}
     return report.model_copy(update=changes)

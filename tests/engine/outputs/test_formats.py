@@ -101,6 +101,11 @@ def test_the_fasta_holds_pass_calls_by_phi_then_qual():
     assert re.findall(r"higher_path_(\d+)", text(fasta_chunks(small(*found)))) == ["4", "3", "1"]
 
 
+def test_every_filter_is_declared():
+    header = text(vcf_chunks(build_table([], [])))
+    assert [flag.name for flag in Filter if f"##FILTER=<ID={flag.name}," not in header] == []
+
+
 def test_ploidy_and_phase_in_the_vcf():
     site = Site(0, 6, "AGT", ["2|1", "1", "0/1", "./."], phase_set=[7, 0, 0, 0], qual=31.26, filters=3)
     site.depth = [(0, 5, 6), (1, 9, 0), (30, 10, 0), (0, 0, 0)]
