@@ -27,7 +27,7 @@ def sample_reports(run: Run, graph: ReadyGraph | None) -> list[SampleReport]:
         for report, each in zip(reports, run.read_sets, strict=True)
         if each.min_count == "auto" and report.spectrum and report.kmer_depth is None
     ]
-    if peakless:
+    if peakless and not any(notice.code == "looks_like_assembly" for notice in run.notices):
         shown = ", ".join(peakless[:_NAMES_SHOWN]) + (" and others" if len(peakless) > _NAMES_SHOWN else "")
         message = (
             f"The k-mer spectrum of {shown} has no clear peak, as with very shallow, RAD, RNA or amplicon reads. "
@@ -51,7 +51,7 @@ def _sample_report(run: Run, read_set: ReadSet, min_count: int, spectrum: I64) -
         files=[file.report for file in stored_reads(run, read_set)],
         min_count=min_count,
         kmer_depth=peak.depth if peak else None,
-        spectrum=np.trim_zeros(spectrum, "b").tolist(),
+        spectrum=np.trim_zeros(spectrum * (np.arange(len(spectrum)) > 0), "b").tolist(),
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, islice
 
 from tests.simulate import canonical, reverse_complement
 
@@ -35,20 +35,16 @@ class Graph:
 
 
 def bubbles(graph, branching=0, max_snps=3, max_indel=100, max_ambiguity=20, max_symmetrical=None):
-    """Each as a frozenset of its two paths, on the strand that sorts first."""
+    """Each as its two paths in sorted order."""
     crossroads = 0 if branching < 2 else 10**9 if max_symmetrical is None else max_symmetrical
-    found = set()
+    found = []
     for stem in {node[1:] for node in graph.nodes}:
-        for one, other in combinations([stem + base for base in graph.after(stem)], 2):
+        for one, other in combinations([stem + base for base in sorted(graph.after(stem))], 2):
             if max_snps:
-                found.update(_walk(graph, one, other, branching, max_snps - 1, crossroads))
-            indels = _indels(graph, one, other, branching, max_indel, crossroads)
-            found.update(pair for pair in indels if 2 * graph.k - 2 - len(pair[1]) <= max_ambiguity)
-    return {oriented(pair) for pair in found}
-
-
-def oriented(pair):
-    return frozenset(min(sorted(pair), sorted(map(reverse_complement, pair))))
+                found += islice(_walk(graph, one, other, branching, max_snps - 1, crossroads), 1)
+            indels = islice(_indels(graph, one, other, branching, max_indel, crossroads), 1)
+            found += [pair for pair in indels if 2 * graph.k - 2 - len(pair[1]) <= max_ambiguity]
+    return sorted(sorted(pair) for pair in found if min(pair) <= min(map(reverse_complement, pair)))
 
 
 def _indels(graph, one, other, branching, max_indel, crossroads):
@@ -58,12 +54,11 @@ def _indels(graph, one, other, branching, max_indel, crossroads):
             (ahead + base, still)
             for ahead, still in pairs
             if branching or not graph.branches(ahead)
-            for base in graph.after(ahead)
+            for base in sorted(graph.after(ahead))
         ]
-        starts = [(ahead, still) for ahead, still in pairs if ahead[-1] == still[-1] and ahead[-graph.k :] != still]
-        if met := [pair for start in starts for pair in _walk(graph, *start, branching, 0, crossroads)]:
-            return met
-    return []
+        for ahead, still in pairs:
+            if ahead[-1] == still[-1] and ahead[-graph.k :] != still:
+                yield from _walk(graph, ahead, still, branching, 0, crossroads)
 
 
 def _walk(graph, one, other, branching, snps_left, crossroads_left):
@@ -76,11 +71,11 @@ def _walk(graph, one, other, branching, snps_left, crossroads_left):
     if shared and one[1 - graph.k :] == other[1 - graph.k :]:
         yield one, other
     elif shared:
-        for base in shared:
+        for base in sorted(shared, reverse=True):
             yield from _walk(graph, one + base, other + base, branching, snps_left, crossroads_left)
     elif snps_left:
-        for a in graph.after(one):
-            for b in graph.after(other):
+        for a in sorted(graph.after(one), reverse=True):
+            for b in sorted(graph.after(other), reverse=True):
                 yield from _walk(graph, one + a, other + b, branching, snps_left - 1, crossroads_left)
 
 

@@ -1,15 +1,14 @@
-"""Recording bubbles in one orientation, whichever end they were found from."""
+"""Recording bubbles. Each is met from both ends, and recorded from the one that makes its paths sort first."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bubblecall.engine.arrays import I64, U8
-from bubblecall.engine.jit import i64, step, u64
-from bubblecall.engine.lowlevel.wide import scramble
+from bubblecall.engine.jit import i64, step
 
 # The columns of a found bubble. An outer arc leads away from the bubble; it is NO_ARC where several do.
-HIGHER_LENGTH, LOWER_LENGTH, LEFT_ARC, RIGHT_ARC, DIGEST = range(5)
+HIGHER_LENGTH, LOWER_LENGTH, LEFT_ARC, RIGHT_ARC = range(4)
 
 # Items of Found.filled.
 ROWS, TEXT = range(2)
@@ -25,7 +24,7 @@ class Found(NamedTuple):
     @classmethod
     def allocate(cls, bubbles: int, longest_path: int) -> "Found":
         return cls(
-            np.empty((bubbles, 5), np.int64), np.empty(2 * bubbles * longest_path, np.uint8), np.zeros(2, np.int64)
+            np.empty((bubbles, 4), np.int64), np.empty(2 * bubbles * longest_path, np.uint8), np.zeros(2, np.int64)
         )
 
 
@@ -50,25 +49,21 @@ def _sorts_first_reversed(one: U8, other: U8) -> Any:
 
 
 @step
-def _append(found: Found, path: U8, reverse: Any, digest: Any) -> Any:
+def _append(found: Found, path: U8) -> None:
     start = found.filled[TEXT]
     for at in range(len(path)):
-        found.text[start + at] = _base(path, reverse, at)
-        digest = scramble((digest + u64(found.text[start + at]),))
+        found.text[start + at] = path[at]
     found.filled[TEXT] += len(path)
-    return digest + u64(4)
 
 
 @step
 def record(found: Found, one: U8, other: U8, k: int, left_arc: int, right_arc: int) -> None:
-    reverse = _sorts_first_reversed(one, other)
-    if len(one) == len(other):
-        swap = _ALLELE_RANKS[_base(other, reverse, k - 1)] < _ALLELE_RANKS[_base(one, reverse, k - 1)]
-    else:
-        swap = len(other) < len(one)
+    if _sorts_first_reversed(one, other):
+        return
+    swap = _ALLELE_RANKS[other[k - 1]] < _ALLELE_RANKS[one[k - 1]] if len(one) == len(other) else len(other) < len(one)
     higher, lower = (other, one) if swap else (one, other)
     row = found.rows[found.filled[ROWS]]
-    row[HIGHER_LENGTH], row[LOWER_LENGTH] = len(higher), len(lower)
-    row[LEFT_ARC], row[RIGHT_ARC] = (right_arc, left_arc) if reverse else (left_arc, right_arc)
-    row[DIGEST] = _append(found, lower, reverse, _append(found, higher, reverse, u64(1)))
+    row[HIGHER_LENGTH], row[LOWER_LENGTH], row[LEFT_ARC], row[RIGHT_ARC] = len(higher), len(lower), left_arc, right_arc
+    _append(found, higher)
+    _append(found, lower)
     found.filled[ROWS] += 1

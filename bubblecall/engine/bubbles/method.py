@@ -11,7 +11,7 @@ from bubblecall.engine.bubbles.flanks import Flanker
 from bubblecall.engine.bubbles.paths import Bubbles, find_bubbles, limits_of
 from bubblecall.engine.bubbles.sites import BubblePaths, simple_bubbles
 from bubblecall.engine.bubbles.tabulate import BYTES_PER_CELL, BubbleEvidence, tabulate
-from bubblecall.engine.evidence.stage import gather_evidence, map_samples
+from bubblecall.engine.evidence.stage import crowded_paths, gather_evidence, map_samples
 from bubblecall.engine.graph import contigs
 from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.outputs.fasta import write_fasta
@@ -70,10 +70,17 @@ class BubbleCaller:
     def _report(self, coherent: int, incoherent: int) -> None:
         bounded = int(self._found.array("bounded")[0])
         self._run.counts |= {"bubbles": coherent, "incoherent_bubbles": incoherent, "bounded_searches": bounded}
+        self._run.counts["crowded_paths"] = crowded = crowded_paths(self._run)
+        if crowded:
+            message = (
+                f"{crowded:,} paths share sequence with so many others that reads were not looked up there, "
+                "so their counts may be low. A lower branching (-b) or a higher minimum coverage (-c) gives fewer."
+            )
+            self._run.notices.append(Notice(code="crowded_paths", message=message))
         if bounded:
             message = (
-                f"{bounded:,} searches in tangled repeats were stopped at their work bound. "
-                "Variants inside those repeats may be missing; others are not affected."
+                f"{bounded:,} searches in tangled parts of the graph were stopped at their work bound. "
+                "Variants there, long indels above all, may be missing; others are not affected."
             )
             self._run.notices.append(Notice(code="bounded_searches", message=message))
 

@@ -77,16 +77,15 @@ def find_bubbles(graph: Graph, limits: Limits, budget: Budget, advance: Callable
             start = search_forks(graph, limits, search, start, stop)
             rows, bases = search.found.filled
             batches.append((search.found.rows[:rows].copy(), search.found.text[:bases].copy()))
-            held += 3 * sum(array.nbytes for array in batches[-1])  # joined, and then thinned
+            held += 2 * sum(array.nbytes for array in batches[-1])  # and again when they are joined
         budget.require(held, purpose, room)
         advance(_TASK_ARCS / arcs)
         return batches, int(search.state[BOUNDED])
 
     team = Team(budget.workers(Search.nbytes(longest), purpose))
     results = team.map(search_arcs, range(0, arcs, _TASK_ARCS), lambda: Search.allocate(longest))
-    batches = [(np.empty((0, 5), np.int64), np.empty(0, np.uint8))] + [batch for task, _ in results for batch in task]
+    batches = [(np.empty((0, 4), np.int64), np.empty(0, np.uint8))] + [batch for task, _ in results for batch in task]
     rows, text = (np.concatenate(column) for column in zip(*batches, strict=True))
     lengths, outer_arcs = rows[:, [found.HIGHER_LENGTH, found.LOWER_LENGTH]], rows[:, [found.LEFT_ARC, found.RIGHT_ARC]]
-    twice = Bubbles(lengths.astype(np.int32).ravel(), text, outer_arcs.astype(np.int32))
-    _, firsts = np.unique(rows[:, found.DIGEST], return_index=True)
-    return twice.take(np.sort(firsts)), sum(bounded for _, bounded in results)
+    bubbles = Bubbles(lengths.astype(np.int32).ravel(), text, np.ascontiguousarray(outer_arcs, np.int32))
+    return bubbles, sum(bounded for _, bounded in results)

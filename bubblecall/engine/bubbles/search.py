@@ -17,16 +17,18 @@ from bubblecall.engine.bubbles.nodes import (
     several,
 )
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_base, arc_kmers, first_successor, forks, next_sibling
-from bubblecall.engine.jit import kernel, step
+from bubblecall.engine.jit import kernel, routine, step
 from bubblecall.engine.lowlevel.machine import trailing_zeros
 
-# The work bound of one search: for SNPs, or for indels, between two arcs of a fork.
-MAX_STEPS = 20_000
-MAX_BUBBLES = 64
-BUBBLES_PER_FORK = 12 * MAX_BUBBLES  # four arcs make six pairs
+# The work bound of one search between two arcs of a fork: for SNPs, and for indels by the longest asked for.
+_SNP_STEPS = 5000
+_INDEL_STEPS, _STEPS_PER_INDEL_BASE = 400, 8
+
+_BUBBLES_PER_FORK = 12  # four arcs make six pairs, each with SNPs and an indel at most
+_FOUND_ROWS = 1024
 
 # Items of Search.state.
-_STEPS_LEFT, _BUBBLES_LEFT, _LEFT_ARC, _WAITING, BOUNDED = range(5)
+_STEPS_LEFT, _LEFT_ARC, _WAITING, BOUNDED = range(4)
 # Columns of Search.queue.
 _ARC, _AT, _PARENT, _STILL_ARC = range(4)
 
@@ -56,25 +58,20 @@ class Search(NamedTuple):
         return cls(
             np.empty((2, longest_path), np.uint8),
             np.empty((9 * longest_path, 7), np.int64),
-            np.empty((MAX_STEPS + 8, 4), np.int64),
-            np.zeros(5, np.int64),
-            Found.allocate(4 * BUBBLES_PER_FORK, longest_path),
+            np.empty((_INDEL_STEPS + _STEPS_PER_INDEL_BASE * longest_path, 4), np.int64),
+            np.zeros(4, np.int64),
+            Found.allocate(_FOUND_ROWS, longest_path),
         )
 
     @staticmethod
     def nbytes(longest_path: int) -> int:
-        return 40 * MAX_STEPS + 9 * BUBBLES_PER_FORK * longest_path
+        return 4 * _FOUND_ROWS * longest_path
 
 
 @step
 def _spend_step(search: Search) -> Any:
     search.state[_STEPS_LEFT] -= 1
-    return _within_bound(search)
-
-
-@step
-def _within_bound(search: Search) -> Any:
-    return search.state[_STEPS_LEFT] >= 0 and search.state[_BUBBLES_LEFT] > 0
+    return search.state[_STEPS_LEFT] >= 0
 
 
 @step
@@ -137,13 +134,13 @@ def _run_ahead(graph: Graph, search: Search, one: Node, other: Node, lead: int, 
     return taken
 
 
-@step
+@routine
 def _walk_in_step(graph: Graph, limits: Limits, search: Search, one: Node, other: Node, lead: int) -> Any:
-    """Walk until the paths meet, and record each way that they do. Return whether they did.
+    """Walk until the paths meet, and record the first way in which they do. Return whether they did.
 
     The first path is `lead` bases ahead, and is spelled up to `one`; the second starts at `other`.
     """
-    k, met = graph.k, False
+    k = graph.k
     search.state[_WAITING] = 0
     _push(search, one, other, k, 0 if lead else limits.max_snps - 1, limits.max_symmetrical)
     while search.state[_WAITING] and _spend_step(search):
@@ -157,16 +154,14 @@ def _walk_in_step(graph: Graph, limits: Limits, search: Search, one: Node, other
         if crossroads_left < 0:
             continue
         if _meet(graph, one, other):
-            met = True
             if not lead or 2 * k - 2 - length <= limits.max_ambiguity:
                 first, second = search.paths[0, : length + lead], search.paths[1, :length]
                 record(search.found, first, second, k, search.state[_LEFT_ARC], _only_successor(graph, one[0]))
-                search.state[_BUBBLES_LEFT] -= 1
-            continue
+            return True
         ahead = _run_ahead(graph, search, one, other, lead, length)
         one, other = (one[0], one[1] + ahead), (other[0], other[1] + ahead)
         _push_extensions(graph, search, one, other, length + ahead, snps_left, crossroads_left)
-    return met
+    return False
 
 
 @step
@@ -203,9 +198,9 @@ def _find_indels(graph: Graph, limits: Limits, search: Search, first_arc: int, s
         queued = _enqueue(search, queued, (first_arc, 0), -1, second_arc)
     if arc_kmers(graph, first_arc) < graph.k:
         queued = _enqueue(search, queued, (second_arc, 0), -1, first_arc)
-    level, met = 0, False
+    level = 0
     for lead in range(1, limits.max_indel + 1):
-        if met or level == queued:
+        if level == queued:
             return
         next_level = queued
         for row in range(level, next_level):
@@ -218,20 +213,21 @@ def _find_indels(graph: Graph, limits: Limits, search: Search, first_arc: int, s
                 queued = _enqueue(search, queued, onward, row, still_arc)
                 if _agree(graph, onward, (still_arc, 0)):
                     _spell_lead(graph, search, queued - 1, lead)
-                    met |= _walk_in_step(graph, limits, search, onward, (still_arc, 0), lead)
+                    if _walk_in_step(graph, limits, search, onward, (still_arc, 0), lead):
+                        return
                 bases &= bases - 1
         level = next_level
 
 
 @step
 def _search_pair(graph: Graph, limits: Limits, search: Search, first_arc: int, second_arc: int) -> None:
-    for indels in range(2):
-        search.state[_STEPS_LEFT], search.state[_BUBBLES_LEFT] = MAX_STEPS, MAX_BUBBLES
-        if indels:
-            _find_indels(graph, limits, search, first_arc, second_arc)
-        elif limits.max_snps:
-            _walk_in_step(graph, limits, search, (first_arc, 0), (second_arc, 0), 0)
-        search.state[BOUNDED] += not _within_bound(search)
+    search.state[_STEPS_LEFT] = _SNP_STEPS
+    if limits.max_snps:
+        _walk_in_step(graph, limits, search, (first_arc, 0), (second_arc, 0), 0)
+    search.state[BOUNDED] += search.state[_STEPS_LEFT] < 0
+    search.state[_STEPS_LEFT] = _INDEL_STEPS + _STEPS_PER_INDEL_BASE * limits.max_indel
+    _find_indels(graph, limits, search, first_arc, second_arc)
+    search.state[BOUNDED] += search.state[_STEPS_LEFT] < 0
 
 
 @kernel
@@ -242,7 +238,7 @@ def search_forks(graph: Graph, limits: Limits, search: Search, start: int, stop:
         # Arcs that end alike share their successors, so only the first of them searches.
         if not forks(graph, arc) or first_successor(graph, first_arc ^ 1) != arc ^ 1:
             continue
-        if search.found.filled[ROWS] + BUBBLES_PER_FORK > len(search.found.rows):
+        if search.found.filled[ROWS] + _BUBBLES_PER_FORK > len(search.found.rows):
             return arc
         search.state[_LEFT_ARC] = _only_successor(graph, first_arc ^ 1)
         for at in range(graph.k - 1):

@@ -4,8 +4,11 @@ A read that overlaps a path by k bases or more has one of its two ends inside th
 path. So it is enough to look up a read's first and last *window* (k bases, at most 32), and windows a
 `stride` apart in between. Cut into d + 1 parts, a window matches exactly in one. Both strands of a path are
 indexed and both strands of a window looked up, so only the parts in a window's first half need keys.
+
+The work per read is bounded by leaving out *crowded* keys, which very many windows share.
 """
 
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +23,8 @@ from bubblecall.engine.lowlevel.wide import scramble
 
 FILTER_BITS = 5  # the filter has this many more address bits than the buckets
 OFFSET_BITS = 16
+_SHORTEST_BOUNDED_KEY = 10  # shorter ones, from a small k or a large d, are shared by chance
+CROWD = 255  # windows with one key
 
 
 class Paths(NamedTuple):
@@ -48,8 +53,10 @@ class PathIndex(NamedTuple):
     bucket_starts: U32
     entries: U64  # (n, 2): a window; its oriented path and, in the low OFFSET_BITS, its offset
 
+    crowding: U8  # windows of all paths, not only these, per hash of a key
+
     @classmethod
-    def of(cls, paths: Paths, k: int, max_mismatches: int) -> "PathIndex":
+    def of(cls, paths: Paths, k: int, max_mismatches: int, crowding: U8) -> "PathIndex":
         lengths, window = np.diff(paths.starts), min(k, BASES_PER_WORD)
         parts = keyed_parts(max_mismatches)
         count = parts * int((lengths - window + 1).sum())
@@ -59,9 +66,24 @@ class PathIndex(NamedTuple):
             np.zeros(1 << max(bits + FILTER_BITS - 6, 0), np.uint64),
             np.zeros((1 << bits) + 2, np.uint32),
             np.empty((count, 2), np.uint64),
+            crowding,
         )  # fmt: skip
         _fill(index, paths, np.empty((parts * int(lengths.max()), 2), np.uint64))
         return index
+
+
+def count_crowding(batches: Callable[[], Iterable[Paths]], bases: int, k: int, max_mismatches: int) -> tuple[U8, int]:
+    """Over paths of so many bases in all, whatever their batches. Also the number of paths with a crowded key."""
+    window, parts = min(k, BASES_PER_WORD), keyed_parts(max_mismatches)
+    crowding, crowded = np.zeros(1 << (bases * parts // 16 + 1).bit_length(), np.uint8), 0
+    if window // (max_mismatches + 1) < _SHORTEST_BOUNDED_KEY:
+        return crowding, 0
+    empty = (np.empty(0, np.uint64), np.empty(0, np.uint32), np.empty((0, 2), np.uint64))
+    index = PathIndex(k, max_mismatches, window, 1, parts, 1, *empty, crowding)
+    for counting in (True, False):
+        for paths in batches() if counting or crowding.max() == CROWD else ():
+            crowded += _survey(index, paths, counting, np.empty((parts * np.diff(paths.starts).max(), 2), np.uint64))
+    return crowding, crowded
 
 
 def keyed_parts(max_mismatches: int) -> int:
@@ -114,17 +136,44 @@ def _list_keys(index: PathIndex, bases: U8, keys: U64) -> int:
     return count
 
 
+@step
+def _crowd_slot(index: PathIndex, key: Any) -> Any:
+    return key >> u64(32) & u64(len(index.crowding) - 1)
+
+
+@kernel
+def _survey(index: PathIndex, paths: Paths, counting: bool, keys: U64) -> int:
+    """Count the paths' keys; or else return how many of the paths have a crowded one."""
+    crowded_paths = 0
+    for path in range(len(paths.first_site) - 1):
+        crowded = False
+        for oriented in range(2 * path, 2 * path + 2):
+            for i in range(_list_keys(index, paths.text[paths.starts[oriented] : paths.starts[oriented + 1]], keys)):
+                slot = _crowd_slot(index, keys[i, 0])
+                crowded |= not counting and index.crowding[slot] == CROWD
+                index.crowding[slot] += counting and index.crowding[slot] < CROWD
+        crowded_paths += crowded
+    return crowded_paths
+
+
+@step
+def _enter(index: PathIndex, key: Any, window: Any, place: int) -> None:
+    bit, next_free = filter_bit(index, key), bucket_of(index, key) + u64(1)
+    index.filter[bit >> u64(6)] |= u64(1) << (bit & u64(63))
+    index.entries[index.bucket_starts[next_free], 0], index.entries[index.bucket_starts[next_free], 1] = window, place
+    index.bucket_starts[next_free] += 1
+
+
 @kernel
 def _fill(index: PathIndex, paths: Paths, keys: U64) -> None:
-    for oriented in range(len(paths.starts) - 1):
-        for i in range(_list_keys(index, paths.text[paths.starts[oriented] : paths.starts[oriented + 1]], keys)):
-            bit = filter_bit(index, keys[i, 0])
-            index.filter[bit >> u64(6)] |= u64(1) << (bit & u64(63))
-            index.bucket_starts[bucket_of(index, keys[i, 0]) + u64(2)] += 1
-    counts_to_starts(index.bucket_starts)
-    for oriented in range(len(paths.starts) - 1):
-        for i in range(_list_keys(index, paths.text[paths.starts[oriented] : paths.starts[oriented + 1]], keys)):
-            place = bucket_of(index, keys[i, 0]) + u64(1)
-            entry = index.entries[index.bucket_starts[place]]
-            entry[0], entry[1] = keys[i, 1], oriented << OFFSET_BITS | i // index.parts
-            index.bucket_starts[place] += 1
+    for entering in range(2):
+        for oriented in range(len(paths.starts) - 1):
+            for i in range(_list_keys(index, paths.text[paths.starts[oriented] : paths.starts[oriented + 1]], keys)):
+                if index.crowding[_crowd_slot(index, keys[i, 0])] == CROWD:
+                    continue
+                if entering:
+                    _enter(index, keys[i, 0], keys[i, 1], oriented << OFFSET_BITS | i // index.parts)
+                else:
+                    index.bucket_starts[bucket_of(index, keys[i, 0]) + u64(2)] += 1
+        if not entering:
+            counts_to_starts(index.bucket_starts)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from bubblecall.engine.arrays import I32, U8
-from bubblecall.engine.evidence.index import PathIndex, Paths, index_bytes
+from bubblecall.engine.evidence.index import PathIndex, Paths, count_crowding, index_bytes
 from bubblecall.engine.evidence.mapper import QUALITY_COUNT, QUALITY_SUM, READS, Mapper, Support, least_spans, map_block
 from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.run import Run
@@ -58,10 +58,12 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
     team = Team(run.budget.workers(2 * code_bytes + 8 * MIB, _PURPOSE))
     batches = _batches(run, source.lengths, team.size, code_bytes)
     reads = max(sum(file.report.reads for each in files.values() for file in each), 1)
+    crowding, crowded = count_crowding(lambda: map(source.paths, batches), int(source.lengths.sum()), k, mismatches)
+    _crowded_checkpoint(run).save(paths=np.array([crowded]))
 
     def map_batch(batch: range) -> None:
         paths = source.paths(batch)
-        index = PathIndex.of(paths, k, mismatches)
+        index = PathIndex.of(paths, k, mismatches, crowding)
 
         @contextmanager
         def job(sample: int) -> Iterator[Callable[[Mapper], None]]:
@@ -95,6 +97,16 @@ def gather_evidence(run: Run, paths: int) -> Evidence:
         columns = _checkpoint(run, sample).array("evidence").T
         evidence.depth[:, sample], evidence.quality[:, sample], evidence.least_span[:, sample] = columns
     return evidence
+
+
+def crowded_paths(run: Run) -> int:
+    """How many paths may have lost reads to the mapper's work bound."""
+    checkpoint = _crowded_checkpoint(run)
+    return int(checkpoint.array("paths")[0]) if checkpoint.exists() else 0
+
+
+def _crowded_checkpoint(run: Run) -> Checkpoint:
+    return run.method_checkpoint("crowded")
 
 
 def _checkpoint(run: Run, sample: int, batch: range | None = None) -> Checkpoint:

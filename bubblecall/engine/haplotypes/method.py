@@ -3,23 +3,32 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.haplotypes.assembly.assemble import assemble
 from bubblecall.engine.haplotypes.backbone import STRETCH_BITS, Backbone
 from bubblecall.engine.haplotypes.calling.calls import Calls
 from bubblecall.engine.haplotypes.calling.region import call_region
 from bubblecall.engine.haplotypes.calling.weighing import SampleAlignments, Scales
-from bubblecall.engine.haplotypes.mapping.stage import alignments_checkpoint, map_samples
+from bubblecall.engine.haplotypes.mapping.stage import (
+    alignments_checkpoint,
+    insertions_checkpoint,
+    map_insertions,
+    map_samples,
+)
 from bubblecall.engine.haplotypes.regions import region_count
 from bubblecall.engine.haplotypes.tabulate import tabulate
+from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.kmers.spectrum import has_one_depth
+from bubblecall.engine.reads.checks import shallow_samples
 from bubblecall.engine.run import Run
-from bubblecall.engine.runtime.spill import PartitionReader
 from bubblecall.engine.runtime.threads import Team
 from bubblecall.engine.statistics.confidence import Terrain, confidence
 from bubblecall.engine.statistics.depth import explain_depth
-from bubblecall.engine.table import VariantTable
+from bubblecall.engine.table import MISSING, VariantTable
 
+_LEAST_SHALLOW_QUALITY = 10  # four reads that agree
 _PURPOSE = "calling variants"
 
 
@@ -30,9 +39,13 @@ class HaplotypeCaller:
 
     def find(self) -> None:
         with self._run.monitor.stage("variants") as stage:
-            stage.resumed = self._assembled.exists()
+            stage.resumed = self._assembled.exists() and insertions_checkpoint(self._run).exists()
             if not stage.resumed:
-                self._assembled.save(**assemble(self._run, self._graph.load(self._run), stage.advance)._asdict())
+                backbone, insertions = assemble(
+                    self._run, self._graph.load(self._run), self._graph.stored.spectra(), stage.advance
+                )
+                map_insertions(self._run, backbone, insertions)
+                self._assembled.save(**backbone._asdict())
 
     def weigh(self, samples: Sequence[int]) -> None:
         with self._run.monitor.stage("evidence") as stage:
@@ -46,6 +59,7 @@ class HaplotypeCaller:
         repetitive_bases = min(int(backbone.repetitive.sum()) << STRETCH_BITS, backbone.own_length)
         terrain = Terrain(backbone.repetitive[calls.position >> STRETCH_BITS], backbone.own_length, repetitive_bases)
         qual, filters = confidence(likelihoods, calls.position, terrain)
+        _withhold_guesses(run, calls)
         run.counts |= {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
         return tabulate(run.table_header("contig_"), backbone, calls, qual, filters, folder / "table"), []
 
@@ -55,6 +69,7 @@ class HaplotypeCaller:
 
     def _call(self, backbone: Backbone) -> Calls:
         run, samples = self._run, [self._alignments(number) for number in range(len(self._run.read_sets))]
+        insertions = SampleAlignments.of(insertions_checkpoint(run), 0, assembly=True)
         team = Team(run.budget.workers(Scales.nbytes(len(backbone.bases)), _PURPOSE))
         room, held = run.budget.spare() - team.size * Scales.nbytes(len(backbone.bases)), 0
 
@@ -67,12 +82,20 @@ class HaplotypeCaller:
             return calls
 
         regions = range(region_count(len(backbone.bases)))
-        return Calls.joined(team.map(call, regions, lambda: Scales(backbone.bases, samples)))
+        return Calls.joined(team.map(call, regions, lambda: Scales(backbone.bases, samples, insertions)))
 
     def _alignments(self, number: int) -> SampleAlignments:
-        checkpoint, sample = alignments_checkpoint(self._run, number), self._run.read_sets[number].sample
+        sample = self._run.read_sets[number].sample
         ploidy = self._run.ploidy(sample)
-        words = int(checkpoint.array("words")[0])
-        return SampleAlignments(
-            PartitionReader.of(checkpoint), words, 0 if ploidy == "pool" else ploidy, sample.assembly
-        )
+        checkpoint = alignments_checkpoint(self._run, number)
+        return SampleAlignments.of(checkpoint, 0 if ploidy == "pool" else ploidy, assembly=sample.assembly)
+
+
+def _withhold_guesses(run: Run, calls: Calls) -> None:
+    """In a sample far shallower than the others, a read or two would pass for a genotype beside their sure ones."""
+    sets = run.read_sets[: run.columns]
+    reports = [[file.report for file in stored_reads(run, each)] for each in sets]
+    for sample in shallow_samples([each.sample for each in sets], reports)[0]:
+        unsure = calls.genotype_quality[:, sample] < _LEAST_SHALLOW_QUALITY
+        calls.genotypes[unsure, sample] = np.minimum(calls.genotypes[unsure, sample], MISSING)
+        calls.genotype_quality[unsure, sample] = calls.phase_position[unsure, sample] = 0

@@ -42,8 +42,8 @@ def cut_segments(block: Block, size: int, assembly: bool) -> int:
     while start < size:
         stop = next_read_end(block.codes, start)
         parts = (stop - start + MAX_SEGMENT - 1) // MAX_SEGMENT
-        stride = MAX_SEGMENT // ASSEMBLY_DEPTH if assembly else (stop - start) // max(parts, 1) + 1
-        length = MAX_SEGMENT if assembly else min(stride, MAX_SEGMENT)
+        stride = MAX_SEGMENT // ASSEMBLY_DEPTH if assembly else max(-((start - stop) // max(parts, 1)), 1)
+        length = MAX_SEGMENT if assembly else stride
         for at in range(start, stop - _SHORTEST + 1, stride):
             block.starts[count], block.stops[count] = at, min(at + length, stop)
             count += 1

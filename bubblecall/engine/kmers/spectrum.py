@@ -12,6 +12,7 @@ _SHALLOW_COUNT = 15  # in a shallow genome only repeats, under a twentieth of th
 _SMOOTHING = 0.12  # a count is averaged with those within this share of it, as peaks widen with depth
 _PEAK_OVER_VALLEY = 1.5
 _STANDARD_ERRORS = 4.0
+_ERRORS_PER_KMER = 200  # 3k differ from it in one base
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Peak:
 
 def find_peak(spectrum: I64) -> Peak | None:
     """None if no peak stands clear: very shallow reads, RAD tags, RNA or amplicons."""
-    heights = _smoothed(spectrum[:-1])  # the last item lumps all higher counts
+    heights = _smoothed(spectrum[:-1])  # items 0 and -1 are about all higher counts
     lowest_so_far = np.minimum.accumulate(heights[1:])
     rise = heights[1:] - _PEAK_OVER_VALLEY * lowest_so_far
     clear = rise > _STANDARD_ERRORS * np.sqrt(heights[1:] + 1)
@@ -36,12 +37,18 @@ def find_peak(spectrum: I64) -> Peak | None:
     # A bump in the tail, such as a plasmid's in a shallow sample, is not the genome.
     if occurrences[around].sum() < 0.2 * occurrences[2:].sum():
         return None
+    # At an amplicon's depth every possible error recurs, and they make a peak of their own.
+    if spectrum[0] > occurrences[:-1].sum() and spectrum[around].sum() < _ERRORS_PER_KMER * spectrum[-1]:
+        return None
     return Peak(valley, round(float(occurrences[around].sum() / spectrum[around].sum()), 1))
 
 
-def min_count_of(peak: Peak | None) -> int:
-    """The valley, but no more than a fifth of the depth: half the depth must be safe for heterozygous alleles."""
-    return max(min(peak.valley, round(peak.depth / 5)), 2) if peak else FALLBACK_MIN_COUNT
+def min_count_of(peak: Peak | None, *, pooled: bool = False) -> int:
+    """The valley, but low enough to be safe for a heterozygous allele, at half the depth.
+
+    Where samples are `pooled`, the others make up for that, and their errors add up.
+    """
+    return max(min(peak.valley, round(peak.depth / (3 if pooled else 5))), 2) if peak else FALLBACK_MIN_COUNT
 
 
 def has_one_depth(spectra: I64) -> bool:

@@ -26,6 +26,7 @@ from bubblecall.engine.lowlevel.wide import (
     with_low_bits,
 )
 
+# Item n of a spectrum: k-mers seen n times. The last item takes all above, and item 0 sums those k-mers' counts.
 SPECTRUM_SIZE = 1001
 MAX_TOTAL = (1 << 24) - 1  # a k-mer's total over the samples stops here
 
@@ -127,6 +128,8 @@ def _close_sample(tally: Tally, rule: Rule, words: int) -> None:
         fields = tally.slots[slot, words]
         count, total = fields & u64(_COUNT), fields >> u64(_TOTAL_SHIFT) & u64(MAX_TOTAL)
         spectrum[min(count, u64(SPECTRUM_SIZE - 1))] += 1
+        if count >= SPECTRUM_SIZE - 1:
+            spectrum[0] += i64(count)
         tally.occupied[occupied] = slot
         occupied += u64(fields & u64(_LISTED) == 0)
         solid = fields >> u64(_SOLID_SHIFT) | u64((count >= least) & (count <= most))

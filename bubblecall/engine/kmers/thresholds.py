@@ -27,7 +27,7 @@ def choose_rule(run: Run, source: SuperKmers, bases: list[int], *, pooled: bool)
     size = CounterSize.within(run.budget, source)
     spectra = Team(size.threads).map(lambda survey, _: _survey(source, size, *survey), surveys, lambda: None)
     peaks = [find_peak(spectrum) for spectrum in spectra]
-    chosen = map(min_count_of, peaks[pooled:])
+    chosen = (min_count_of(peak, pooled=pooled) for peak in peaks[pooled:])
     min_counts = [next(chosen) if count == "auto" else count for count in asked]
     min_total = min_count_of(peaks[0]) if pooled and peaks[0] else MAX_TOTAL + 1
     return Rule(np.array(min_counts, np.int64), run.parameters.max_count, min_total)

@@ -100,7 +100,7 @@ def check_reads(samples: list[Sample], reports: list[list[FileReport]], paramete
             f"the k-mer size, {parameters.kmer_size}, is longer than every read (the longest, in {longest.name}, "
             f"has {longest.longest_read} bases); choose a smaller k"
         )
-    notices = [*_repeated_files(samples, reports), *_shallow_samples(samples, reports)]
+    notices = [*_repeated_files(samples, reports), *_shallow_notices(samples, reports)]
     for sample, sample_reports in zip(samples, reports, strict=True):
         notices += _sample_notices(sample, sample_reports, parameters.kmer_size)
     return notices
@@ -122,20 +122,25 @@ def _repeated_files(samples: list[Sample], reports: list[list[FileReport]]) -> I
             yield Notice(code="duplicate_file", message=message)
 
 
-def _shallow_samples(samples: list[Sample], reports: list[list[FileReport]]) -> Iterator[Notice]:
+def shallow_samples(samples: list[Sample], reports: list[list[FileReport]]) -> tuple[dict[int, int], int]:
+    """The bases of each very shallow sample, by its number; and those of a typical one."""
     bases = {
-        sample.name: total
-        for sample, sample_reports in zip(samples, reports, strict=True)
+        number: total
+        for number, (sample, sample_reports) in enumerate(zip(samples, reports, strict=True))
         if not sample.assembly and (total := sum(report.bases for report in sample_reports))
     }
     typical = statistics.median_high(bases.values()) if bases else 0
-    for name, total in bases.items():
-        if total < _SHALLOW_SHARE * typical:
-            message = (
-                f"Sample {name} is very shallow: {total:,} bases, where a typical one has {typical:,}. "
-                "Its genotypes are missing wherever it has too few reads."
-            )
-            yield Notice(code="shallow_sample", message=message)
+    return {number: total for number, total in bases.items() if total < _SHALLOW_SHARE * typical}, typical
+
+
+def _shallow_notices(samples: list[Sample], reports: list[list[FileReport]]) -> Iterator[Notice]:
+    shallow, typical = shallow_samples(samples, reports)
+    for number, total in shallow.items():
+        message = (
+            f"Sample {samples[number].name} is very shallow: {total:,} bases, where a typical one has {typical:,}. "
+            "Its genotypes are missing wherever it has too few reads."
+        )
+        yield Notice(code="shallow_sample", message=message)
 
 
 def _sample_notices(sample: Sample, reports: list[FileReport], kmer_size: int) -> Iterator[Notice]:

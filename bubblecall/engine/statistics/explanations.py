@@ -52,15 +52,15 @@ def explain_reads(two: TwoAlleles, ploidies: I64, disputed: I32) -> F32:
     genotypes = np.stack([only_common, np.where(ploidies == 0, any_share, half), only_rare], axis=-1)
     totals = (rare.sum(axis=1), common.sum(axis=1))
     same_share = _beta_binomial(*totals, 1, 1)
+    third = _THIRD_HAPLOTYPE_ODDS * np.minimum(disputed, 2)
+    # Only samples that lack the allele tell a variant in a repeat from a difference between its copies.
+    lacks_or_holds = np.stack([only_common, only_common, any_share], axis=-1)
     found = {
         Explanation.ERRORS: np.logaddexp(only_common.sum(axis=1), only_rare.sum(axis=1)),
         Explanation.ARTEFACT: _beta_binomial(*totals, 1, _ARTEFACT_SHAPES[int((ploidies == 0).any())]),
         Explanation.STRAND_ARTEFACT: same_share + _one_strand_odds(two),
-        Explanation.PARALOGS: same_share + _THIRD_HAPLOTYPE_ODDS * np.minimum(disputed, 2),
-        Explanation.IN_REPEAT: _given_variation(
-            np.stack([only_common, any_share, only_rare], axis=-1), np.tile([0.5, 0.5, 0.0], (1, len(ploidies), 1))
-        )
-        + _THIRD_HAPLOTYPE_ODDS * np.minimum(disputed, 2),
+        Explanation.PARALOGS: same_share + third,
+        Explanation.IN_REPEAT: _given_variation(lacks_or_holds, np.tile([0.5, 0, 0.5], (1, len(ploidies), 1))) + third,
     }
     for explanation, inbreeding in _INBREEDING.items():
         found[explanation] = _given_variation(genotypes, _genotype_priors(ploidies, inbreeding))

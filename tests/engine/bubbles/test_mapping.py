@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bubblecall.engine.bases import NO_QUALITY, READ_END, UNKNOWN
-from bubblecall.engine.evidence.index import PathIndex, Paths
+from bubblecall.engine.evidence.index import CROWD, PathIndex, Paths, count_crowding
 from bubblecall.engine.evidence.mapper import Mapper, Support, least_spans, map_block
 from bubblecall.engine.runtime.stored_reads import SPARE_CODES
 from tests import simulate
@@ -24,7 +24,13 @@ def mapped(texts, sites, reads, qualities, k, max_mismatches):
         codes.append(READ_END)
     mapper, support = Mapper.allocate(len(codes) + SPARE_CODES, len(texts)), Support.allocate(paths)
     mapper.codes[:] = codes + [READ_END] * SPARE_CODES
-    map_block(PathIndex.of(paths, k, max_mismatches), paths, mapper, len(codes), support)
+    map_block(
+        PathIndex.of(paths, k, max_mismatches, count_crowding(lambda: [paths], len(paths.text), k, max_mismatches)[0]),
+        paths,
+        mapper,
+        len(codes),
+        support,
+    )
     least = np.empty(len(texts), np.int32)
     least_spans(k, paths, support, least)
     return np.column_stack([support.totals, least]).tolist()
@@ -60,3 +66,12 @@ def test_a_read_longer_than_a_batch_of_windows_counts_once_and_fasta_has_no_qual
     path = simulate.genome(rng, 32)
     read = "".join(path + simulate.genome(rng, 900) for _ in range(4))
     assert mapped([path], [[15]], [read], [[NO_QUALITY] * len(read)], 31, 1) == [[1, 0, 0, 1]]
+
+
+def test_reads_are_not_looked_up_by_what_a_crowd_of_paths_shares():
+    rng = random.Random(2)
+    texts = ["A" * 35 + "C" + simulate.genome(rng, 25) for _ in range(CROWD)]
+    reads = ["G" * 60 + "A" * 33, texts[0]]
+    rows = mapped(texts, [[35]] * len(texts), reads, [[30] * len(read) for read in reads], 31, 1)
+    assert mapped(texts[:2], [[35]] * 2, reads[:1], [[30] * 93], 31, 1)[1][0] == 1
+    assert [row[0] for row in rows] == [1] + [0] * (len(texts) - 1)

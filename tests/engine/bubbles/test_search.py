@@ -34,7 +34,7 @@ def test_bubbles_are_those_of_a_plain_search(tmp_path, k, seed):
         (pairs, bounded), expected = search(graph, **options), plain.bubbles(nodes, **options)
         assert expected
         assert not bounded
-        assert sorted(map(sorted, map(plain.oriented, pairs))) == sorted(map(sorted, expected)), options
+        assert sorted(map(sorted, pairs)) == expected, options
         for higher, lower in pairs:
             assert (len(higher), "ACTG".index(higher[k - 1])) < (len(lower), "ACTG".index(lower[k - 1]))
 
@@ -46,4 +46,6 @@ def test_a_tangle_stops_at_the_work_bound_and_spares_other_variants(tmp_path):
     other = simulate.with_variants(genome, [(100, genome[100], simulate.other_base(rng, genome[100]))])
     pairs, bounded = search(graph_of(tmp_path, [[*repeats, genome, other]], kmer_size=15, min_count=1), branching=2)
     assert bounded > 0
-    assert plain.oriented((genome[86:115], other[86:115])) in set(map(plain.oriented, pairs))
+    assert {simulate.canonical(genome[86:115]), simulate.canonical(other[86:115])} in [
+        set(map(simulate.canonical, pair)) for pair in pairs
+    ]

@@ -52,6 +52,7 @@ def test_totals_and_spectra_do_not_depend_on_buffer_sizes(tmp_path, k, records, 
     assert totals == {kmer: sum(each[kmer] for each in counts) for kmer in plain.solid_kmers(samples, k, [3, 3, 3])}
     for spectrum, each in zip(spectra, counts, strict=True):
         expected = Tally(min(count, SPECTRUM_SIZE - 1) for count in each.values())
+        expected[0] = sum(count for count in each.values() if count >= SPECTRUM_SIZE - 1)
         assert {count: int(kmers) for count, kmers in enumerate(spectrum) if kmers} == expected
 
 

@@ -22,6 +22,9 @@ def spectrum(depth, heterozygous=0.0, genome=100_000):
     return counts
 
 
+AMPLICON = np.concatenate([[1000 * 55_000], spectrum(130, genome=93_000)[1:-1], [1000]])
+
+
 @pytest.mark.parametrize("depth", [6, 12, 25, 80, 400])
 @pytest.mark.parametrize("heterozygous", [0.0, 0.1])
 def test_the_threshold_parts_errors_from_heterozygous_alleles(depth, heterozygous):
@@ -33,8 +36,8 @@ def test_the_threshold_parts_errors_from_heterozygous_alleles(depth, heterozygou
 
 @pytest.mark.parametrize(
     "counts",
-    [spectrum(1.5), (1e6 / np.arange(1, SPECTRUM_SIZE + 1) ** 1.5).astype(int), np.zeros(SPECTRUM_SIZE, int)],
-    ids=["shallow", "rna", "empty"],
+    [spectrum(1.5), (1e6 / np.arange(1, SPECTRUM_SIZE + 1) ** 1.5).astype(int), np.zeros(SPECTRUM_SIZE, int), AMPLICON],
+    ids=["shallow", "rna", "empty", "amplicon"],
 )
 def test_no_clear_peak(counts):
     assert find_peak(counts) is None

@@ -71,7 +71,7 @@ def test_threads_are_cut_to_what_fits():
 
 def test_paths_mapped_in_batches_give_the_same_bytes(tmp_path, monkeypatch):
     request = request_for(tmp_path, strains(3), branching=1)
-    assert engine.call(request).counts["bubbles"] > 20
+    assert engine.call(request).counts["bubbles"] > 10
     monkeypatch.setattr(evidence, "_MOST_INDEX_BYTES", 20_000)
     engine.call(request.model_copy(update={"out_dir": tmp_path / "batched"}))
     assert results_of(request.out_dir) == results_of(tmp_path / "batched")

@@ -11,7 +11,7 @@ from bubblecall.engine.progress import STAGE_TITLES
 from tests import simulate
 from tests.engine.running import request_for, results_of, samples_in, tangled_haplotypes
 
-METHODS = ["bubbles"]
+METHODS = ["bubbles", "haplotypes"]
 
 KILLED_AT_STAGE = """
 import os, signal, sys

@@ -7,26 +7,28 @@ import numpy as np
 from bubblecall.engine.arrays import F64
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph
 
-_SEEN_ONCE = 1.5
 
+def single_copy_coverage(graph: Graph, peak_depths: float) -> float:
+    """The coverage of a k-mer that all haplotypes hold once: a median, weighted by the k-mers' occurrences.
 
-def single_copy_coverage(graph: Graph) -> float:
-    """The coverage of a k-mer that all haplotypes hold once.
-
-    Weighted by occurrences, errors count for little, and repeats are left out by starting from the lower quartile.
+    `peak_depths` sums those of the samples' spectra. If they have any, errors and repeats can be left out.
     """
     if not graph.unitigs:
         return 1.0
     locus_coverage = _with_other_alleles(graph)
     order = np.argsort(locus_coverage, kind="stable")
     coverage = locus_coverage[order]
-    occurrences = np.cumsum((graph.coverage * (np.diff(graph.starts) - graph.k + 1))[order])
-    singles = occurrences[np.searchsorted(coverage, _SEEN_ONCE) - 1] if coverage[0] < _SEEN_ONCE else 0.0
-    if singles < 0.75 * occurrences[-1]:  # they are errors that `-c 1` let in, unless they are nearly all there is
-        occurrences -= singles
-    quartile = coverage[np.searchsorted(occurrences, occurrences[-1] / 4)]
-    below_repeats = occurrences[np.searchsorted(coverage, 2.5 * quartile, side="right") - 1]
-    return max(float(coverage[np.searchsorted(occurrences, below_repeats / 2)]), 1.0)
+    below = np.concatenate([[0], np.cumsum((graph.coverage * (np.diff(graph.starts) - graph.k + 1))[order])])
+
+    def quantile(share: float, least: float, most: float) -> float:
+        first, stop = below[np.searchsorted(coverage, [least, most])]
+        return float(coverage[max(np.searchsorted(below, first + share * (stop - first)) - 1, 0)])
+
+    # Samples of different genomes do not add up, and then leave little above the floor.
+    floor = peak_depths / 4
+    if not floor or below[np.searchsorted(coverage, floor)] > 0.6 * below[-1]:
+        return max(quantile(0.5, 0, math.inf), 1.0)
+    return quantile(0.5, floor, 2.5 * quantile(0.25, floor, math.inf))
 
 
 def _with_other_alleles(graph: Graph) -> F64:

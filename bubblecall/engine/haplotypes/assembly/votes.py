@@ -9,26 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bubblecall.engine.arrays import F64, I32, I64
-from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, next_sibling
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, forks, next_sibling
 from bubblecall.engine.haplotypes.assembly.trie import NO_NODE, READS, child_by
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
 from bubblecall.engine.jit import i64, step
 
 _ENOUGH_READS = 5
+_EXPECTED_READS = 2
 _DECAY = 0.7  # a read's vote is worth this much less for every read that knows more of the walk
 _RARE_COVERAGE = 0.25  # of a single copy's; such an arc may be an error, which one or two reads do not settle
 
 
 class Voters(NamedTuple):
     nodes: I32  # of the trie
+    share: float  # of the reads that are in it
     single_copy: float
     context: I64  # item 0 is its length
     choices: I64
     votes: F64
 
     @classmethod
-    def of(cls, nodes: I32, single_copy: float) -> "Voters":
-        return cls(nodes, single_copy, np.zeros(MAX_SEGMENT + 2, np.int64), np.empty(4, np.int64), np.empty(4))
+    def of(cls, nodes: I32, share: float, single_copy: float) -> "Voters":
+        return cls(nodes, share, single_copy, np.zeros(MAX_SEGMENT + 2, np.int64), np.empty(4, np.int64), np.empty(4))
 
 
 @step
@@ -78,7 +80,7 @@ def _leader(voters: Voters, count: int) -> tuple[int, bool]:
 def next_arc(graph: Graph, voters: Voters, arc: int) -> Any:
     """After `arc`, which the voters have taken. NO_ARC at a dead end."""
     count, heard = _list_choices(graph, voters, arc), 0
-    if count < 2:
+    if count == 0 or (count == 1 and not forks(graph, voters.choices[0] ^ 1)):
         return voters.choices[0] if count else NO_ARC
     for i in range(1, voters.context[0] + 1):
         reads = 0
@@ -92,4 +94,6 @@ def next_arc(graph: Graph, voters: Voters, arc: int) -> Any:
         for choice in range(count):
             voters.votes[choice] += _reads_for(voters, voters.context[i], choice) * _DECAY ** min(heard, 20)
         heard += reads
-    return voters.choices[_leader(voters, count)[0]]
+    # Where the reads end, the last k-1 bases may lead on by chance, or into another copy of a repeat.
+    unsupported = not heard and graph.coverage[arc >> 1] * voters.share >= _EXPECTED_READS
+    return NO_ARC if unsupported else voters.choices[_leader(voters, count)[0]]

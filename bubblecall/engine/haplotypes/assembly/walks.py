@@ -5,7 +5,7 @@ it merges are *borrowed*: they let reads map across the joint, but variants ther
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bubblecall.engine.arrays import I64, Bools
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers
@@ -24,14 +24,18 @@ from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
 from bubblecall.engine.jit import i64, kernel, step
 
 # The columns of a kept walk. What it borrows at each end is in bases.
-STOP_STEP, KMERS, BORROWED_LEFT, BORROWED_RIGHT = range(4)
+FIRST_STEP, STOP_STEP, KMERS, BORROWED_LEFT, BORROWED_RIGHT, KIND = range(6)
+# A long insertion is no contig. It is kept because no one read would align across it.
+CONTIG, INSERTION, _DROPPED = range(3)
 OUT_OF_ROOM = -1
 
+_LONG_INSERTION = 16  # bases
 _PARALOG_COVERAGE = 0.7  # of a single copy's
 
 
 class Rules(NamedTuple):
     read_length: int
+    single_copy: float  # coverage
     single_below: float  # the coverage under which an arc is not a repeat
     repeated_above: float
     max_indel: int
@@ -98,13 +102,21 @@ def _new_part(graph: Graph, trail: Trail, walk: int, first: int, stop: int) -> t
 
 
 @step
-def _is_allele(rules: Rules, walk: int, kmers: int, new_kmers: int, left: int, right: int) -> Any:
-    """Whether the walk adds little to what it joins, or runs beside a stretch of an earlier one."""
-    joins_left, joins_right = left != NOWHERE and walk_of(left) != walk, right != NOWHERE and walk_of(right) != walk
-    if (joins_left or joins_right) and new_kmers < rules.read_length:
-        return True
+def _judge(graph: Graph, rules: Rules, trail: Trail, walk: int, row: I64, left: int, right: int) -> int:
+    """The walk's kind. `left` and `right` are where it merged."""
+    new_kmers, new_coverage, least_shared = _new_part(graph, trail, walk, row[FIRST_STEP], row[STOP_STEP])
+    own_bases = row[KMERS] + graph.k - 1 - row[BORROWED_LEFT] - row[BORROWED_RIGHT]
+    joins = (left != NOWHERE and walk_of(left) != walk) + (right != NOWHERE and walk_of(right) != walk)
+    # Alleles share out one copy's coverage. A paralog has its own, and doubles that of what it shares.
+    doubled = left != NOWHERE and right != NOWHERE and least_shared > rules.repeated_above
+    if doubled and new_coverage > _PARALOG_COVERAGE * rules.single_copy:
+        return CONTIG if own_bases > 0 else _DROPPED
     # The two coordinates are on opposite strands, so they add up to the length of the stretch between them.
-    return joins_left and joins_right and abs(left + right - kmers) <= rules.max_indel + new_kmers // 10
+    longer_by = row[KMERS] - (left + right)
+    if joins == 2 and abs(longer_by) <= rules.max_indel + new_kmers // 10:
+        return INSERTION if longer_by >= _LONG_INSERTION and own_bases > 0 else _DROPPED
+    adds_little = own_bases < 3 * graph.k // 2 or (joins and new_kmers < rules.read_length)
+    return _DROPPED if adds_little else CONTIG
 
 
 @kernel
@@ -128,18 +140,12 @@ def walk_contigs(graph: Graph, rules: Rules, voters: Voters, trail: Trail, seeds
             return OUT_OF_ROOM
         for arc in trail.steps[first:stop]:
             seen[arc >> 1] = True
-        new_kmers, new_coverage, least_shared = _new_part(graph, trail, walk, first, stop)
-        kmers, joins_both = _kmers(graph, trail, first, stop), left != NOWHERE and right != NOWHERE
-        own_bases = kmers + graph.k - 1 - borrowed_left - borrowed_right
-        # Alleles share out one copy's coverage. A paralog has its own, and doubles that of what it shares.
-        paralog = (
-            joins_both and least_shared > rules.repeated_above and new_coverage > _PARALOG_COVERAGE * voters.single_copy
-        )
-        too_short = own_bases < (1 if paralog else 3 * graph.k // 2)
-        if too_short or (not paralog and _is_allele(rules, walk, kmers, new_kmers, left, right)):
+        row = walks[kept]
+        row[FIRST_STEP], row[STOP_STEP], row[KMERS] = first, stop, _kmers(graph, trail, first, stop)
+        row[BORROWED_LEFT], row[BORROWED_RIGHT] = borrowed_left, borrowed_right
+        row[KIND] = _judge(graph, rules, trail, walk, row, left, right)
+        if row[KIND] != CONTIG:
             forget_walk(trail, walk, first, stop, entered_before)
-            continue
-        walks[kept, STOP_STEP], walks[kept, KMERS] = stop, kmers
-        walks[kept, BORROWED_LEFT], walks[kept, BORROWED_RIGHT] = borrowed_left, borrowed_right
-        first, kept = stop, kept + 1
+        if row[KIND] != _DROPPED:
+            first, kept = stop, kept + 1
     return kept

@@ -13,6 +13,7 @@ from bubblecall.engine.haplotypes.calling.pileup import POSITION, Pileup, add_re
 from bubblecall.engine.haplotypes.calling.realign import Scene
 from bubblecall.engine.haplotypes.regions import MARGIN, region_bits
 from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.spill import PartitionReader
 
 _OVERHANG = 2560  # how far beyond its region an alignment can reach: the margin, a segment and two gaps
@@ -27,6 +28,10 @@ class SampleAlignments:
     ploidy: int  # 0 for a pool
     assembly: bool
 
+    @classmethod
+    def of(cls, checkpoint: Checkpoint, ploidy: int, *, assembly: bool) -> "SampleAlignments":
+        return cls(PartitionReader.of(checkpoint), int(checkpoint.array("words")[0]), ploidy, assembly)
+
 
 @dataclass(frozen=True)
 class Weighed:
@@ -40,7 +45,9 @@ class Weighed:
 class Scales:
     """One thread's buffers."""
 
-    def __init__(self, bases: U8, samples: list[SampleAlignments]) -> None:
+    def __init__(self, bases: U8, samples: list[SampleAlignments], insertions: SampleAlignments) -> None:
+        """`insertions` only put candidates forward."""
+        self._insertions = insertions
         self._bases, self._samples, self.size = bases, samples, 1 << region_bits(len(bases))
         self._pileup = Pileup.allocate(self.size + 2 * _OVERHANG)
         self._raw, self._links = np.zeros(_READ_BYTES + 2 * LANES, np.uint8), np.empty(_LINKS, np.int32)
@@ -55,7 +62,7 @@ class Scales:
         for array in (pileup.pooled_depth, pileup.pooled_cells, pileup.nominated):
             array.fill(0)
         depth, indels = np.zeros(len(pileup.depth), np.int64), []
-        for sample in self._samples:
+        for sample in [*self._samples, self._insertions]:
             indels.append(self._pile_up(sample, region, origin))
             depth += 0 if sample.assembly else pileup.depth
         close_region(pileup)

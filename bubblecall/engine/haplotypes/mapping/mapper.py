@@ -148,7 +148,8 @@ def _last_diagonal(row: I64) -> Any:
 @step
 def _is_convincing(row: I64, length: int) -> Any:
     """Long enough, and alike enough to be an allele and not a distant copy."""
-    return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * (row[STOP] - row[FIRST]) * 2 // 5)
+    paired = row[STOP] - row[FIRST] + min(row[GAPS + 1], 0) + min(row[GAPS + 3], 0)
+    return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * paired * 2 // 5)
 
 
 @kernel

@@ -19,8 +19,8 @@ from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
 from bubblecall.engine.runtime.memory import MIB
 from bubblecall.engine.runtime.monitor import Stage
-from bubblecall.engine.runtime.spill import Chunk, writing_partitions
-from bubblecall.engine.runtime.stored_reads import BlockQueue, buffer_size
+from bubblecall.engine.runtime.spill import Chunk, PartitionWriter, writing_partitions
+from bubblecall.engine.runtime.stored_reads import SPARE_CODES, BlockQueue, buffer_size
 from bubblecall.engine.runtime.threads import Team
 
 _LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
@@ -29,6 +29,30 @@ _PURPOSE = "mapping reads"
 
 def alignments_checkpoint(run: Run, sample: int) -> Checkpoint:
     return run.method_checkpoint(f"alignments-{sample}")
+
+
+def insertions_checkpoint(run: Run) -> Checkpoint:
+    return run.method_checkpoint("alignments-insertions")
+
+
+def map_insertions(run: Run, backbone: Backbone, codes: U8) -> None:
+    """Align the assembly's long insertions as if they were a sample's reads, twice each so that they recur."""
+    block, words = Block.allocate(len(codes)), record_words(MAX_SEGMENT)
+    block.codes[:] = codes
+    segments = cut_segments(block, len(codes) - SPARE_CODES, False)
+    with _writing_alignments(insertions_checkpoint(run), region_count(len(backbone.bases)), words) as writer:
+        if segments:
+            target, chunk = _target(run, backbone), Chunk(writer, 1024, words)
+            for _ in range(2):
+                _map_block(target, Mapper.allocate(), block, segments, chunk)
+            chunk.flush()
+
+
+@contextmanager
+def _writing_alignments(checkpoint: Checkpoint, regions: int, words: int) -> Iterator[PartitionWriter]:
+    with checkpoint.draft() as draft, writing_partitions(draft, regions) as writer:
+        save_arrays(draft, words=np.array([words]))
+        yield writer
 
 
 def map_samples(run: Run, load_backbone: Callable[[], Backbone], samples: Sequence[int], stage: Stage) -> None:
@@ -49,18 +73,16 @@ def map_samples(run: Run, load_backbone: Callable[[], Backbone], samples: Sequen
         queue = BlockQueue(files[sample], lambda share: stage.advance(share * weight))
         words = record_words(min(max(file.report.longest_read for file in files[sample]), MAX_SEGMENT))
 
+        assembly = run.read_sets[sample].sample.assembly
+
         def work(block: Block) -> None:
             mapper, chunk = Mapper.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
             for size in team.until_stopped(queue.read_into(block.codes)):
-                _map_block(
-                    target, mapper, block, cut_segments(block, size, run.read_sets[sample].sample.assembly), chunk
-                )
+                _map_block(target, mapper, block, cut_segments(block, size, assembly), chunk)
             chunk.flush()
 
-        with alignments_checkpoint(run, sample).draft() as draft:
-            with writing_partitions(draft, regions) as writer:
-                yield work
-            save_arrays(draft, words=np.array([words]))
+        with _writing_alignments(alignments_checkpoint(run, sample), regions, words) as writer:
+            yield work
 
     team.share(map(job, pending), lambda: Block.allocate(code_bytes))
 
