@@ -13,7 +13,7 @@ class InputError(EngineError):
     def __init__(self, cause: str, *, file: str | None = None, record: int | None = None) -> None:
         """`file` is the name that the user knows; `record` counts from 1."""
         self.cause, self.file, self.record = cause, file, record
-        place = ", ".join(filter(None, [file, record and f"record {record}"]))
+        place = ", ".join(filter(None, [file, f"record {record}" if record else None]))
         super().__init__(f"{place}: {cause}" if place else cause)
 
 

@@ -48,7 +48,7 @@ class BubbleCaller:
         mapped, shape = gather_evidence(run, 2 * len(bubbles)), (len(bubbles), 2, len(run.read_sets))
         coherent = (mapped.least_span >= np.array(min_counts, np.int64)).reshape(shape)
         evidence = BubbleEvidence(mapped.depth.reshape(shape), mapped.quality.reshape(shape), coherent)
-        kept = coherent.any(axis=2).all(axis=1) if run.read_sets else np.ones(len(bubbles), bool)
+        kept: Bools = (coherent.sum(axis=2).min(axis=1) > 0) | (not run.read_sets)
         run.budget.require(contigs.BYTES_PER_UNITIG * self._graph.description.unitigs * run.parameters.contigs, "-T")
         flanker = Flanker.of(self._graph.load(run), contigs=run.parameters.contigs)
 

@@ -45,8 +45,8 @@ class BubblePaths:
 
 def simple_bubbles(bubbles: Bubbles) -> Bools:
     """Those with a path of low complexity."""
-    simple: Bools = low_complexity(bubbles.text, bubbles.starts[:-1], bubbles.starts[1:]).reshape(-1, 2).any(axis=1)
-    return simple
+    simple = low_complexity(bubbles.text, bubbles.starts[:-1], bubbles.starts[1:])
+    return simple[::2] | simple[1::2]
 
 
 @kernel

@@ -34,7 +34,8 @@ class BubbleEvidence:
 
     def take(self, chosen: I64, samples: int) -> "BubbleEvidence":
         """These bubbles, in the first so many samples."""
-        return BubbleEvidence(*(column[chosen, :, :samples] for column in (self.depth, self.quality, self.coherent)))
+        part = np.s_[chosen, :, :samples]
+        return BubbleEvidence(self.depth[part], self.quality[part], self.coherent[part])
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,6 @@ def _sites(bubbles: Bubbles, k: int) -> _Sites:
 def _genotypes(header: TableHeader, likelihoods: I32, coherent: Bools) -> tuple[I8, U8]:
     ploidies = np.array(header.ploidies, np.int64) * header.genotyped
     genotypes, quality = best_genotypes(likelihoods, ploidies)
-    unsupported = ~coherent.any(axis=1)
+    unsupported = ~(coherent[:, 0] | coherent[:, 1])
     genotypes[unsupported[:, :, None] & (genotypes != NO_COPY)], quality[unsupported] = MISSING, 0
     return genotypes, quality

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import F64, I64, U32, U64, starts_of
+from bubblecall.engine.arrays import F64, I64, U32, U64, Array, starts_of
 from bubblecall.engine.errors import ResourceError
 from bubblecall.engine.graph import glue, links
 from bubblecall.engine.graph.pieces import CLOSED, Pieces, make_pieces
@@ -77,9 +77,8 @@ def _spill_pieces(
                 pieces.records[start:count, -1] += np.uint64(first_boundary << BOUNDARY_SHIFT)
         made, used = make_pieces(pieces, count, layout.k, junction_mask)
         advance(1 / len(tasks))
-        return _Spilled(
-            made, used, *map(output.append, (pieces.boundaries[: 2 * made], pieces.sizes[:made], pieces.text[:used]))
-        )
+        arrays: list[Array] = [pieces.boundaries[: 2 * made], pieces.sizes[:made], pieces.text[:used]]
+        return _Spilled(made, used, *map(output.append, arrays))
 
     team = Team(budget.workers(most * Pieces.bytes_per_kmer(layout.words), _PURPOSE))
     with appending(path) as output:

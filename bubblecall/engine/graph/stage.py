@@ -1,6 +1,7 @@
 """From files to the graph, doing only what no checkpoint or kept graph has done already."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def _build(run: Run, stored: StoredGraph, stage: Stage) -> Description:
         unitigs=graph.unitigs,
         nbytes=graph.nbytes,
     )
-    stored.save(graph, sum((share.array("spectra") for share in counted), np.int64(0)), description)  # type: ignore[arg-type]
+    stored.save(graph, reduce(np.add, (share.array("spectra") for share in counted)), description)
     return description
 
 

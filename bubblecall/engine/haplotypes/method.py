@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bubblecall.engine.arrays import U16
 from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.haplotypes.assembly.assemble import assemble
 from bubblecall.engine.haplotypes.backbone import STRETCH_BITS, Backbone
@@ -22,13 +23,15 @@ from bubblecall.engine.haplotypes.tabulate import tabulate
 from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.kmers.spectrum import has_one_depth
 from bubblecall.engine.reads.checks import shallow_samples
+from bubblecall.engine.report import Notice
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.threads import Team
 from bubblecall.engine.statistics.confidence import Terrain, confidence
 from bubblecall.engine.statistics.depth import explain_depth
-from bubblecall.engine.table import MISSING, VariantTable
+from bubblecall.engine.table import MISSING, Filter, VariantTable
 
 _LEAST_SHALLOW_QUALITY = 10  # four reads that agree
+_MANY_SITES = 30
 _PURPOSE = "calling variants"
 
 
@@ -60,6 +63,7 @@ class HaplotypeCaller:
         terrain = Terrain(backbone.repetitive[calls.position >> STRETCH_BITS], backbone.own_length, repetitive_bases)
         qual, filters = confidence(likelihoods, calls.position, terrain)
         _withhold_guesses(run, calls)
+        run.notices += _mixture_hint(filters)
         run.counts |= {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
         return tabulate(run.table_header("contig_"), backbone, calls, qual, filters, folder / "table"), []
 
@@ -99,3 +103,14 @@ def _withhold_guesses(run: Run, calls: Calls) -> None:
         unsure = calls.genotype_quality[:, sample] < _LEAST_SHALLOW_QUALITY
         calls.genotypes[unsure, sample] = np.minimum(calls.genotypes[unsure, sample], MISSING)
         calls.genotype_quality[unsure, sample] = calls.phase_position[unsure, sample] = 0
+
+
+def _mixture_hint(filters: U16) -> list[Notice]:
+    minor, passed = int((filters == Filter.LOW_SUPPORT).sum()), int((filters == 0).sum())
+    if minor < max(_MANY_SITES, passed):
+        return []
+    message = (
+        f"{minor:,} sites have an allele in too small a share of the reads for an individual, and only {passed:,} "
+        "passed. If the samples are mixtures, such as pools or virus populations, set the ploidy to pool."
+    )
+    return [Notice(code="looks_like_pool", message=message)]

@@ -33,7 +33,7 @@ def find_peak(spectrum: I64) -> Peak | None:
     valley = 1 + int(np.argmin(heights[1 : 2 + int(np.argmax(clear))]))
     counts = np.arange(len(spectrum))
     occurrences = spectrum * counts
-    around = (counts >= max(valley, top / 2)) & (counts <= 1.5 * top + 1)
+    around = (counts >= max(valley, top / 2)) & (counts <= top + max(top / 2, 3 * top**0.5))
     # A bump in the tail, such as a plasmid's in a shallow sample, is not the genome.
     if occurrences[around].sum() < 0.2 * occurrences[2:].sum():
         return None

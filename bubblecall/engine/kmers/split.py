@@ -34,7 +34,8 @@ class Tile(NamedTuple):
     @classmethod
     def allocate(cls) -> "Tile":
         size = _SPAN + 2 * LANES
-        return cls(*(np.zeros(size, np.uint8) for _ in range(4)), *(np.zeros(size, np.uint32) for _ in range(4)))  # type: ignore[arg-type]
+        codes, forward, reverse, highest = np.zeros((4, size), np.uint8)
+        return cls(codes, forward, reverse, highest, *np.zeros((4, size), np.uint32))
 
 
 @step

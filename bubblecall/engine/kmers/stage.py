@@ -11,7 +11,7 @@ from bubblecall.engine.graph.build import glue_bytes
 from bubblecall.engine.graph.routing import Router, junction_partition_bits
 from bubblecall.engine.ingest import stored_reads, superkmers_checkpoint
 from bubblecall.engine.kmers.counter import Counter, CounterSize, SuperKmers
-from bubblecall.engine.kmers.tally import Rule
+from bubblecall.engine.kmers.tally import SPECTRUM_SIZE, Rule
 from bubblecall.engine.kmers.thresholds import choose_rule
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime import partitioning
@@ -74,7 +74,7 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
     def job(share: int) -> Iterator[Callable[[Counter], None]]:
         tasks = partition_ranges(source.sizes, size.records, range(share * width, (share + 1) * width))
         remaining, boundaries = iter(tasks), np.zeros(1, np.int64)
-        spectra = []
+        spectra = np.zeros((len(source.samples), SPECTRUM_SIZE), np.int64)
 
         def work(counter: Counter) -> None:
             router = Router(run.layout, size.chunk_bytes, writer, boundaries)
@@ -84,12 +84,12 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
                 stage.advance(1 / len(tasks) / len(pending))
             router.flush()
             with lock:
-                spectra[:] = [sum(spectra, counter.take_spectra())]
+                np.add(spectra, counter.take_spectra(), out=spectra)
 
         with share_checkpoint(run, share).draft() as draft:
             with writing_partitions(draft, 1 << junction_partition_bits(run.layout)) as writer:
                 yield work
-            save_arrays(draft, spectra=spectra[0], boundaries=boundaries)
+            save_arrays(draft, spectra=spectra, boundaries=boundaries)
         # Shares are even samples of the k-mers, so the first one tells whether the graph will fit.
         run.budget.require(glue_bytes(int(boundaries[0]) * len(shares(run))), "building the graph", room_for_graph)
 

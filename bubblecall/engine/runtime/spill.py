@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bubblecall.engine.arrays import I64, U32, U64, Array, starts_of
-from bubblecall.engine.jit import kernel
+from bubblecall.engine.jit import i64, kernel
 from bubblecall.engine.lowlevel.machine import pread
 from bubblecall.engine.lowlevel.sorting import sort_rows
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
@@ -109,7 +109,8 @@ class PartitionReader:
 
     def sizes(self) -> I64:
         """Records in each partition."""
-        return np.diff(self.starts.sum(axis=0, dtype=np.int64))
+        sizes: I64 = np.diff(self.starts.sum(axis=0, dtype=np.int64))
+        return sizes
 
     def read(self, partitions: range, records: U64) -> int:
         """Fill the start of `records`, which must be large enough; return how many there are."""
@@ -137,7 +138,7 @@ class PartitionReader:
 def _gather(descriptor: int, offsets: I64, starts: U32, first: int, stop: int, records: U64) -> int:
     width, count = records.shape[1], 0
     for chunk in range(len(offsets)):
-        start, size = np.int64(starts[chunk, first]), np.int64(starts[chunk, stop] - starts[chunk, first])
+        start, size = i64(starts[chunk, first]), i64(starts[chunk, stop] - starts[chunk, first])
         if count + size > len(records):
             return -1
         wanted = 8 * width * size

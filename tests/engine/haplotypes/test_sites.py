@@ -152,9 +152,9 @@ def test_bcftools_finds_nothing_to_warn_of_or_realign(tmp_path, dense):
 
 def test_a_very_shallow_sample_gets_no_genotype_from_a_read_or_two(tmp_path):
     other = with_variants(GENOME, [snp(GENOME, 700)])
-    report, [site] = call(tmp_path, [*sequenced([[GENOME], [other]]), [GENOME[650:750], GENOME[660:760]]])
+    report, [site] = call(tmp_path, [*sequenced([[GENOME], [other]]), [GENOME[650:750]]])
     assert "shallow_sample" in [notice.code for notice in report.warnings]
-    assert (site.samples[2]["GT"], site.samples[2]["DP"]) == ("./.", "2")
+    assert (site.samples[2]["GT"], site.samples[2]["DP"]) == ("./.", "1")
 
 
 def test_an_amplicon_so_deep_that_every_error_is_solid(tmp_path):
@@ -162,3 +162,11 @@ def test_an_amplicon_so_deep_that_every_error_is_solid(tmp_path):
     other = with_variants(amplicon, [snp(amplicon, 150), snp(amplicon, 260)])
     _, sites = call(tmp_path, sequenced([[amplicon, other]], depth=8000, error_rate=0.012))
     assert [(site.filter, len(set(site.spelled(0)))) for site in sites] == [("PASS", 2)] * 2
+
+
+def test_a_mixture_called_as_an_individual_gets_a_hint(tmp_path):
+    reads = sequenced([[GENOME] * 6 + [with_variants(GENOME, [snp(GENOME, at) for at in range(200, 2800, 60)])]], 300)
+    assert "looks_like_pool" in [notice.code for notice in call(tmp_path / "diploid", reads)[0].warnings]
+    report, _ = call(tmp_path / "pool", reads, ploidy="pool")
+    assert report.counts["passed"] == 44
+    assert "looks_like_pool" not in [notice.code for notice in report.warnings]

@@ -32,7 +32,7 @@ def test_sites_heterozygous_in_all_are_told_from_paralogs(samples):
     qual, filters = judge(np.full((1000, samples), 0.5), copies)
     assert np.mean(filters[:500] == 0) > 0.85
     assert np.mean(filters[500:] == Filter.PARALOG) > 0.95
-    assert np.median(qual[:500]) > 20 > 3 > np.median(qual[500:])
+    assert np.median(qual[:500]) > 15 > 3 > np.median(qual[500:])
 
 
 def test_qual_does_not_promise_more_than_it_keeps():

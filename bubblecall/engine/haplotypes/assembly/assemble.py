@@ -1,5 +1,6 @@
 """Assembling the backbone: thread the reads, walk the contigs, spell them."""
 
+import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
@@ -39,14 +40,15 @@ _PURPOSE = "assembling the backbone"
 def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], None]) -> tuple[Backbone, U8]:
     """Also the long insertions that the backbone lacks, between their flanks, as coded reads."""
     samples = [(stored_reads(run, each), each.sample.assembly) for each in run.graph_sets]
-    single_copy = single_copy_coverage(graph, sum(peak.depth for peak in map(find_peak, spectra) if peak))
+    peak_depths = sum(peak.depth for peak in map(find_peak, spectra) if peak)
+    single_copy = single_copy_coverage(graph, peak_depths)
     share, read_length = min(_THREADED_COVERAGE / single_copy, 1.0), _read_length(samples)
     nodes = _thread(graph, samples, share, run.budget, advance)
     rules = walks.Rules(
         read_length,
         single_copy,
         surely_single_below(single_copy),
-        surely_repeated_above(single_copy),
+        surely_repeated_above(single_copy) if peak_depths else math.inf,  # uneven depth proves no repeat
         max(run.parameters.max_indel, read_length),
     )
     steps, kept = _walk(graph, rules, Voters.of(nodes, share, single_copy), run.budget)

@@ -39,8 +39,7 @@ def _with_other_alleles(graph: Graph) -> F64:
     ends = np.sort(graph.first_successor.reshape(-1, 2).astype(np.int64), axis=1)
     alone = -1 - np.arange(graph.unitigs)
     _, bubble = np.unique(np.where(ends[:, 0] == NO_ARC, alone, ends[:, 0] << 32 | ends[:, 1]), return_inverse=True)
-    summed: F64 = np.bincount(bubble, graph.coverage)[bubble]
-    return summed
+    return np.bincount(bubble, graph.coverage).astype(np.float64)[bubble]
 
 
 def surely_repeated_above(coverage: float) -> float:

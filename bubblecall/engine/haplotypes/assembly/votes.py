@@ -89,11 +89,13 @@ def next_arc(graph: Graph, voters: Voters, arc: int) -> Any:
         leader, alone = _leader(voters, count)
         trusted = heard > 2 or graph.coverage[voters.choices[leader] >> 1] >= _RARE_COVERAGE * voters.single_copy
         # Reads that start later may come from other copies of a repeat, and must not swamp those that know.
-        if alone and trusted and heard + reads > _ENOUGH_READS:
+        if heard and alone and trusted and heard + reads > _ENOUGH_READS:
             break
         for choice in range(count):
             voters.votes[choice] += _reads_for(voters, voters.context[i], choice) * _DECAY ** min(heard, 20)
         heard += reads
     # Where the reads end, the last k-1 bases may lead on by chance, or into another copy of a repeat.
-    unsupported = not heard and graph.coverage[arc >> 1] * voters.share >= _EXPECTED_READS
+    # A rare arc is let through: it is likely an error, whose walk must merge to be known for one.
+    least = max(_EXPECTED_READS / voters.share, _RARE_COVERAGE * voters.single_copy)
+    unsupported = not heard and graph.coverage[arc >> 1] >= least
     return NO_ARC if unsupported else voters.choices[_leader(voters, count)[0]]

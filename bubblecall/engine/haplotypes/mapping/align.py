@@ -73,7 +73,7 @@ def _word_matches(read: U8, at: int, bases: U8, position: int) -> Any:
 
 
 @step
-def _nearest_shift(read: U8, at: int, bases: U8, position: int, reach: int) -> int:
+def _nearest_shift(read: U8, at: int, bases: U8, position: int, reach: int) -> Any:
     """How far from `position` the read's word stands, or 0."""
     for passed in range(0, reach, LANES):
         right = trailing_zeros(_word_matches(read, at, bases, position + passed + 1))

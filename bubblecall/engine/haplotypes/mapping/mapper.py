@@ -121,7 +121,7 @@ def _bring_forward(candidates: I64, place: int, count: int) -> None:
 
 
 @step
-def _choose(target: Target, mapper: Mapper, read: U8, length: int, count: int) -> int:
+def _choose(target: Target, mapper: Mapper, read: U8, length: int, count: int) -> Any:
     """Put the best alignment first; return by how much any at another locus is worse."""
     candidates = mapper.candidates
     for place in range(min(count, _GAPPED_CANDIDATES)):
