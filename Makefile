@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Run a second time, with every array index checked.
+KERNEL_TESTS := $(addprefix tests/engine/,reads kmers graph bubbles haplotypes ebwt)
 
 .PHONY: run test lint setup clean
 
@@ -9,7 +11,9 @@ run: $(VENV)/.installed
 
 test: setup
 	$(BIN)/bubblecall compile
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile
+	NUMBA_BOUNDSCHECK=1 $(BIN)/bubblecall compile
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadfile $(KERNEL_TESTS)
 
 lint: setup
 	$(BIN)/ruff check .
