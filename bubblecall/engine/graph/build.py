@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import F64, I64, U32, U64, Array, starts_of
+from bubblecall.engine.arrays import I64, U32, Array, starts_of
 from bubblecall.engine.errors import ResourceError
 from bubblecall.engine.graph import glue, links
 from bubblecall.engine.graph.pieces import CLOSED, Pieces, make_pieces
@@ -56,8 +56,10 @@ def build_graph(
     with opened(path) as descriptor:
         glued = _glue(descriptor, spilled, sum(file.boundaries for file in routed), layout.k, budget)
     path.unlink()
-    budget.require(glued[0].nbytes + links.BYTES_PER_UNITIG * len(glued[2]), _PURPOSE)
-    return links.linked_graph(layout.k, *glued)
+    budget.require(glued.words.nbytes + links.BYTES_PER_UNITIG * layout.words * glued.unitigs, _PURPOSE)
+    ordered = links.ordered_graph(glued)
+    del glued
+    return links.linked_graph(*ordered)
 
 
 def _spill_pieces(
@@ -85,27 +87,29 @@ def _spill_pieces(
         return team.map(compact, tasks, lambda: Pieces.allocate(most, layout.words))
 
 
-def _glue(descriptor: int, spilled: list[_Spilled], boundaries: int, k: int, budget: Budget) -> tuple[U64, I64, F64]:
-    """The unitigs' packed bases, where each starts, and its summed counts."""
+def _glue(descriptor: int, spilled: list[_Spilled], boundaries: int, k: int, budget: Budget) -> Graph:
+    """Unlinked, and in no fixed order."""
     firsts = starts_of(np.array([task.pieces for task in spilled], np.int64)).tolist()
     if firsts[-1] > glue.MAX_PIECES:
         raise ResourceError("memory", "The graph has more than about 20 billion k-mers. Raise the minimum coverage.")
     budget.require(12 * firsts[-1] + 4 * boundaries, _PURPOSE)
     ends, sizes = np.empty(2 * firsts[-1], np.uint32), np.empty(firsts[-1], np.uint32)
-    views = [(ends[2 * a : 2 * b], sizes[a:b]) for a, b in pairwise(firsts)]
-    for task, (its_ends, its_sizes) in zip(spilled, views, strict=True):
-        read_into(descriptor, its_ends, task.boundaries_at)
-        read_into(descriptor, its_sizes, task.sizes_at)
+    spans = list(zip(spilled, pairwise(firsts), strict=True))
+    for task, (first, stop) in spans:
+        read_into(descriptor, ends[2 * first : 2 * stop], task.boundaries_at)
+        read_into(descriptor, sizes[first:stop], task.sizes_at)
     closed = glue.pair_ends(ends, np.full(boundaries, CLOSED, np.uint32))
     budget.require(12 * closed, _PURPOSE)
     starts = starts_of(_place(ends, sizes, closed // 2) + (k - 1))
     budget.require(int(starts[-1]) // 4 + starts.nbytes, _PURPOSE)
     words, counts = blank(int(starts[-1])), np.zeros(len(starts) - 1)
     text = np.zeros(max((task.text_words for task in spilled), default=0) + 1, np.uint64)
-    for task, (placements, its_sizes) in zip(spilled, views, strict=True):
+    for task, (first, stop) in spans:
         read_into(descriptor, text[: task.text_words], task.text_at)
-        glue.paste_pieces(text, placements, its_sizes, k, starts, words, counts)
-    return words, starts, counts
+        glue.paste_pieces(text, ends[2 * first : 2 * stop], sizes[first:stop], k, starts, words, counts)
+    del ends, sizes
+    counts /= np.diff(starts) - (k - 1)
+    return links.unlinked_graph(k, words, starts, counts.astype(np.float32))
 
 
 def _place(ends: U32, sizes: U32, chains: int) -> I64:

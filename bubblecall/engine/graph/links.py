@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import F64, I32, I64, U64, starts_of
+from bubblecall.engine.arrays import F32, I32, I64, U64
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window
-from bubblecall.engine.jit import kernel, step, u64
-from bubblecall.engine.lowlevel.packed import blank, copy_bases, first_bases
+from bubblecall.engine.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.packed import copy_bases, first_bases
 
-BYTES_PER_UNITIG = 110  # at the peak of `linked_graph`, beside two copies of the bases
+BYTES_PER_UNITIG = 32  # for each word of a k-mer, beyond the glued unitigs and a second copy of their bases
 
 
 @step
@@ -20,32 +20,26 @@ def _spell(graph: Graph, arc: int, at: int, count: int) -> tuple[Any, Any]:
 
 
 @kernel
-def _first_kmers(graph: Graph, high: U64, low: U64) -> None:
-    """`low` is empty if a k-mer fits one word."""
-    for arc in range(len(high)):
-        high[arc], rest = _spell(graph, arc, 0, graph.k)
+def _first_kmers(graph: Graph, order: I32, high: U64, low: U64) -> None:
+    """Of the arcs in `order`, or if that is empty, of all. `low` is empty if a k-mer fits one word."""
+    for place in range(len(high)):
+        high[place], rest = _spell(graph, i64(order[place]) if len(order) else place, 0, graph.k)
         if len(low):
-            low[arc] = rest
+            low[place] = rest
 
 
 @kernel
-def _renumber(glued: Graph, order: I64, sources: I64) -> None:
-    """Number unitigs as `order` meets them, and rewrite it in the new arcs. `sources` gets their old arcs."""
-    new_arcs, unitigs = glued.next_sibling, 0
+def _renumber(glued: Graph, order: I32, new_arcs: I32, graph: Graph) -> None:
+    """Copy the unitigs to `graph` as `order` meets them, and rewrite `order` in the new arcs."""
+    unitig = 0
     for place in range(len(order)):
-        arc = order[place]
+        arc = i64(order[place])
         if new_arcs[arc] == NO_ARC:
-            new_arcs[arc], new_arcs[arc ^ 1], sources[unitigs] = 2 * unitigs, 2 * unitigs + 1, arc
-            unitigs += 1
+            new_arcs[arc], new_arcs[arc ^ 1], length = 2 * unitig, 2 * unitig + 1, arc_length(glued, arc)
+            copy_bases(glued.words, glued.starts[arc >> 1], length, arc & 1, graph.words, graph.starts[unitig])
+            graph.starts[unitig + 1], graph.coverage[unitig] = graph.starts[unitig] + length, glued.coverage[arc >> 1]
+            unitig += 1
         order[place] = new_arcs[arc]
-
-
-@kernel
-def _copy_unitigs(glued: Graph, sources: I64, graph: Graph) -> None:
-    for unitig, arc in enumerate(sources):
-        copy_bases(
-            glued.words, glued.starts[arc >> 1], arc_length(glued, arc), arc & 1, graph.words, graph.starts[unitig]
-        )
 
 
 @step
@@ -54,7 +48,7 @@ def _junction_at(place: int, high: U64, low: U64, k: int) -> tuple[Any, Any]:
 
 
 @kernel
-def _link(graph: Graph, order: I64, high: U64, low: U64) -> None:
+def _link(graph: Graph, order: I32, high: U64, low: U64) -> None:
     """`order` lists the arcs by first k-mer, and `high` and `low` those k-mers."""
     k = graph.k
     for place in range(1, len(order)):
@@ -72,22 +66,34 @@ def _link(graph: Graph, order: I64, high: U64, low: U64) -> None:
             graph.first_successor[arc] = order[place]
 
 
-def linked_graph(k: int, words: U64, starts: I64, counts: F64) -> Graph:
-    """From unitigs in any order and on either strand, with their summed k-mer counts."""
-    arcs = 2 * len(counts)
-    coverage = (counts / (np.diff(starts) - k + 1)).astype(np.float32)
-    glued = Graph(k, words, starts, coverage, _no_arcs(0), _no_arcs(arcs))
-    high, low = np.empty(arcs, np.uint64), np.empty(arcs if k > 32 else 0, np.uint64)
-    _first_kmers(glued, high, low)
+def unlinked_graph(k: int, words: U64, starts: I64, coverage: F32) -> Graph:
+    return Graph(k, words, starts, coverage, _no_arcs(0), _no_arcs(0))
+
+
+def ordered_graph(glued: Graph) -> tuple[Graph, I32]:
+    """From unitigs in any order and on either strand. Also its arcs, by first k-mer."""
+    high, low = _keys(glued, _no_arcs(0))
     order = np.lexsort((low, high)) if len(low) else np.argsort(high)
-    high, low = high[order], low[order] if len(low) else low
-    sources = np.empty(len(counts), np.int64)
-    _renumber(glued, order, sources)
-    new_starts = starts_of(np.diff(starts)[sources >> 1])
-    graph = Graph(k, blank(int(starts[-1])), new_starts, coverage[sources >> 1], _no_arcs(arcs), _no_arcs(arcs))
-    _copy_unitigs(glued, sources, graph)
-    _link(graph, order, high, low)
+    del high, low
+    arcs = order.astype(np.int32)
+    del order
+    graph = unlinked_graph(
+        glued.k, np.zeros_like(glued.words), np.zeros_like(glued.starts), np.empty_like(glued.coverage)
+    )
+    _renumber(glued, arcs, _no_arcs(len(arcs)), graph)
+    return graph, arcs
+
+
+def linked_graph(graph: Graph, order: I32) -> Graph:
+    graph = graph._replace(first_successor=_no_arcs(len(order)), next_sibling=_no_arcs(len(order)))
+    _link(graph, order, *_keys(graph, order))
     return graph
+
+
+def _keys(graph: Graph, order: I32) -> tuple[U64, U64]:
+    high, low = np.empty(2 * graph.unitigs, np.uint64), np.empty(2 * graph.unitigs * (graph.k > 32), np.uint64)
+    _first_kmers(graph, order, high, low)
+    return high, low
 
 
 def _no_arcs(size: int) -> I32:
