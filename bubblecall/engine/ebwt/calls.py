@@ -159,6 +159,8 @@ def _describe(contexts: Contexts, length: int, pair: Pair, column: int, call: An
     for at in range(-contexts.lengths[pair.longer], contexts.lengths[RIGHT]):
         call.bases[REACH + at] = _base(contexts, pair.longer, at)
     call.site, call.inserted, call.repeat = REACH + site, pair.inserted * indel, pair.repeat * indel
+    if indel:  # the shorter allele's letter, which keeps it left-aligned even where a SNP touches it
+        call.bases[call.site - 1] = _base(contexts, shorter, i64(-1))
     call.start, call.stop = REACH - contexts.plain[pair.longer], REACH + contexts.plain[RIGHT]
     call.other_base, call.differences = _base(contexts, shorter, -1 - column), pair.differences
     for slot in range(4):

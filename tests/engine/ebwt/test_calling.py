@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from bubblecall import engine
@@ -136,6 +137,15 @@ def test_an_indel_in_a_run_is_left_aligned_and_limited_by_its_ambiguity(tmp_path
     assert table.repeat.tolist() == [0, 9]
     assert bytes(table.allele_text) in (b"CCA", b"CCT")
     assert not len(call(tmp_path / "dropped", [tiled(short), tiled(long)], max_ambiguity=8))
+
+
+def test_an_indel_that_touches_a_snp_is_still_left_aligned(tmp_path):
+    short, long = (GENOME[:1000] + middle + GENOME[1000:2000] for middle in ("TTGCC", "TTACGACC"))
+    table = call(tmp_path, [tiled(short), tiled(long)])
+    alleles = [bytes(each) for each in np.split(table.allele_text, table.allele_starts[1:-1])]
+    insertions = [allele for allele in alleles if len(allele) > 1]
+    assert insertions
+    assert all(allele[0] != allele[-1] for allele in insertions)
 
 
 def test_one_diploid_sample_is_enough(tmp_path):
