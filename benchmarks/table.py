@@ -1,7 +1,7 @@
 """Browsing a very large result: `python -m benchmarks.table`. It starts a `bubblecall serve` of its own.
 
 It makes up 2 million placed variants, then times pages of the table over HTTP, and watches the web process's memory
-during downloads. It needs the development dependencies, and 1.5 GB in TMPDIR.
+during downloads. It needs the development dependencies, and 2 GB in TMPDIR.
 """
 
 import argparse
@@ -166,16 +166,18 @@ def time_analyses(client: httpx.Client, web: psutil.Process, job_id: str) -> Non
 
 
 def watch_downloads(client: httpx.Client, web: psutil.Process, job_id: str) -> None:
-    print(f"{'Download':28}{'MB':>6}{'seconds':>9}{'web process grew by, MB':>25}")
+    """Mapped memory is the system's cache of the table's files and of libraries, which it can take back."""
+    print(f"{'Download':28}{'MB':>6}{'seconds':>9}{'peak private MB':>17}{'peak mapped MB':>16}")
     for name in ("variants.vcf", "variants.fa", "variants.tsv", "alignment.fa"):
         for share, query in (("a tenth", "max_phi=0.13"), ("all", "")):
-            before = peak = web.memory_info().rss
-            size, started = 0, time.perf_counter()
+            size, memory, started = 0, [web.memory_info()], time.perf_counter()
             with client.stream("GET", f"{JOBS}/{job_id}/exports/{name}?{query}") as response:
                 for chunk in response.raise_for_status().iter_raw(1 << 20):
-                    size, peak = size + len(chunk), max(peak, web.memory_info().rss)
+                    size += len(chunk)
+                    memory.append(web.memory_info())
             label, seconds = f"{name}, {share}", time.perf_counter() - started
-            print(f"{label:28}{size / 1e6:6.0f}{seconds:9.1f}{(peak - before) / 1e6:25.0f}")
+            private, mapped = max(used.rss - used.shared for used in memory), max(used.shared for used in memory)
+            print(f"{label:28}{size / 1e6:6.0f}{seconds:9.1f}{private / 1e6:17.0f}{mapped / 1e6:16.0f}")
 
 
 def main() -> None:

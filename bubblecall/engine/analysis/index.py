@@ -4,6 +4,7 @@ All of it follows from the table. Where it is absent, or of another version, it 
 """
 
 import shutil
+import uuid
 from dataclasses import fields
 from pathlib import Path
 
@@ -19,20 +20,31 @@ INDEX_FOLDER = "table/index-1"  # the number is the format version
 _WORDS = "words"
 
 
+def has_index(result_dir: Path) -> bool:
+    return (result_dir / INDEX_FOLDER).is_dir()
+
+
 def write_index(result_dir: Path) -> None:
-    table = VariantTable.open(result_dir / TABLE_FOLDER)
-    whole = result_dir / INDEX_FOLDER
-    partial = whole.with_suffix(".partial")
-    partial.mkdir(exist_ok=True)
+    """Unless there is one. It appears whole or not at all, and goes when the table's folder is replaced."""
+    if has_index(result_dir):
+        return
+    partial = result_dir / f"{INDEX_FOLDER}.{uuid.uuid4().hex}"
+    partial.mkdir()
+    try:
+        _write(VariantTable.open(result_dir / TABLE_FOLDER), partial)
+        partial.rename(result_dir / INDEX_FOLDER)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _write(table: VariantTable, folder: Path) -> None:
     for name, column in vars(measure(table)).items():
-        np.save(column_path(partial, name), column)
-    with column_path(partial, _WORDS).open("wb") as file:
+        np.save(column_path(folder, name), column)
+    with column_path(folder, _WORDS).open("wb") as file:
         header = {"descr": "<u8", "fortran_order": False, "shape": (words.entry_count(table.sequence_text),)}
         np.lib.format.write_array_header_1_0(file, header)
         for run in words.sorted_runs(table.sequence_text):
             file.write(run.astype("<u8", copy=False).data)
-    shutil.rmtree(whole, ignore_errors=True)
-    partial.rename(whole)
 
 
 def stored_measures(result_dir: Path) -> Measures | None:

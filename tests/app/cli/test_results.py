@@ -9,7 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 from bubblecall.app.cli import app
-from tests.results import add_job, random_results, results_of_calls
+from bubblecall.app.cli.results import shared
+from tests.results import add_job, random_results, results_of_calls, save_results
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +55,14 @@ def test_the_table_is_readable_and_names_cannot_steer_the_terminal(tmp_path):
     first, second = row[3].split("/")
     assert "\x1b" not in output and header[-1] == "b"
     assert row[-2:] == [f"{first}/{first}:20,0", f"{first}/{second}:10,10"]
+
+
+def test_large_results_are_indexed_on_first_use(results, tmp_path, monkeypatch):
+    monkeypatch.setattr(shared, "INDEXED_FROM", 10)
+    plain = save_results(results.table, tmp_path, indexed=False)
+    first, second = run("variants", plain), run("variants", plain)
+    assert ("Indexing" in first.stderr, "Indexing" in second.stderr) == (True, False)
+    assert first.stdout == second.stdout == run("variants", results).stdout
 
 
 def test_the_order_sheet_takes_its_format_from_the_file_name(results, tmp_path):

@@ -14,6 +14,7 @@ from bubblecall.app.cli.results.shared import (
     Limit,
     Offset,
     alleles_text,
+    indexed,
     labels_from,
     opened,
     print_json,
@@ -30,7 +31,6 @@ from bubblecall.engine.analysis.order_sheet import order_sheet_chunks
 from bubblecall.engine.analysis.plots.run import spectrum_plot
 from bubblecall.engine.analysis.query import Selection
 from bubblecall.engine.analysis.relatedness import relatedness as measure_relatedness
-from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.analysis.sheets import delimited_chunks
 from bubblecall.engine.analysis.summary import Summary, summarise
 
@@ -144,8 +144,8 @@ def compare(
     """Count and list the calls that two runs share, and those private to each, whatever their methods."""
     with opened(folder) as results:
         if out:
-            return save(comparison.comparison_chunks(results, Results(other), query), out)
-        found = comparison.compare(results, Results(other), query, offset, limit)
+            return save(comparison.comparison_chunks(results, indexed(other), query), out)
+        found = comparison.compare(results, indexed(other), query, offset, limit)
         if as_json:
             return print_json(found)
         if not found.same_reads:

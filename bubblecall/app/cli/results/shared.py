@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated
@@ -11,9 +11,10 @@ from typing import Annotated
 import typer
 from pydantic import BaseModel
 
-from bubblecall.app.cli.terminal import clean_failures
+from bubblecall.app.cli.terminal import clean_failures, say
 from bubblecall.engine import InputError
 from bubblecall.engine.analysis.groups import Labels, labels_of_run
+from bubblecall.engine.analysis.index import has_index, write_index
 from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.analysis.spelling import allele_labels, spelt
 from bubblecall.engine.analysis.variants import Call, Variant
@@ -33,6 +34,7 @@ LabelRules = Annotated[
     ),
 ]
 
+INDEXED_FROM = 100_000  # variants
 EXIT_BROKEN_PIPE = 141  # as if by SIGPIPE
 
 
@@ -40,11 +42,21 @@ EXIT_BROKEN_PIPE = 141  # as if by SIGPIPE
 def opened(folder: Path) -> Iterator[Results]:
     with clean_failures():
         try:
-            yield Results(folder)
+            yield indexed(folder)
             sys.stdout.flush()
         except BrokenPipeError:  # as with `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(EXIT_BROKEN_PIPE) from None
+
+
+def indexed(folder: Path) -> Results:
+    """Large results get an index on first use, so that later commands are quick."""
+    results = Results(folder)
+    if len(results.table) >= INDEXED_FROM and not has_index(folder):
+        say("Indexing the results, once...")
+        with suppress(OSError):  # a folder that cannot be written to is only slower
+            write_index(folder)
+    return results
 
 
 def labels_from(results: Results, rules: list[str] | None) -> Labels:
