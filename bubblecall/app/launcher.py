@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -60,12 +59,12 @@ def run_service(store: Store, listener: socket.socket) -> None:
             path = stack.enter_context(_socket_path(settings.data_dir))
             parts.insert(0, _Part("Redis server", _redis_command(path)))
             environment[f"{ENV_PREFIX}REDIS_URL"] = f"unix://{path}"
-        stopping = threading.Event()
+        signals: list[int] = []  # not an Event, whose lock a second signal could find taken
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, lambda *_: stopping.set())
+            signal.signal(number, lambda received, _: signals.append(received))
         group = stack.enter_context(ProcessGroup())
         stack.callback(_stop_all, parts)
-        while not stopping.is_set():
+        while not signals:
             for part in parts:
                 if part.process is None or part.process.poll() is not None:
                     _before_start(part, store)

@@ -32,12 +32,14 @@ def run_worker(store: Store) -> None:
         consumer.timer.call_repeatedly(_TICK_SECONDS, lambda: None)
         log.info("The worker is ready")
 
-    def on_signal(*_: Any) -> None:
-        stopping.set()
-        celery_state.should_stop = True
+    def shut_down(*_: Any) -> None:
+        # A second signal can interrupt this handler, and would wait for ever for the lock that `set` holds.
+        if not celery_state.should_stop:
+            celery_state.should_stop = True
+            stopping.set()
 
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, on_signal)
+        signal.signal(number, shut_down)
     threading.Thread(target=_compile_kernels, args=(store, stopping), daemon=True).start()
     start_housekeeping(tasks)
     queue.celery.set_default()  # where the pool's threads look up tasks
@@ -52,7 +54,7 @@ def run_worker(store: Store) -> None:
             without_mingle=True,
         ).start()
     finally:
-        stopping.set()
+        shut_down()
         sign_off(store, tasks.worker_id)
 
 

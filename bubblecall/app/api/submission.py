@@ -65,7 +65,12 @@ class Rerun(BaseModel):
 
 IdempotencyKey = Annotated[
     str | None,
-    Header(alias="Idempotency-Key", min_length=1, max_length=255, description="Sending a request again with it makes no second job."),
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Sending a request again with it makes no second job.",
+    ),
 ]
 
 
