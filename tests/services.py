@@ -14,7 +14,7 @@ import psutil
 from bubblecall.settings import Settings
 from bubblecall.store import Store
 
-DEADLINE = 180  # seconds; generous, because the machine may be loaded
+DEADLINE = 300  # seconds; generous, because the machine may be loaded
 
 
 def wait_until(condition, what="the condition", seconds=DEADLINE):

@@ -83,7 +83,7 @@ def test_a_rerun_reuses_the_graph_only_if_it_fits(client):
         job_id = client.post(f"/api/v1/jobs/{source}/rerun", json={"parameters": changes}).json()["id"]
         return client.wait(job_id), "graph" in jobs.resumed_stages(client, job_id)
 
-    first = client.wait(jobs.submit(client))["id"]
+    first = client.wait(jobs.submit(client, method="bubbles"))["id"]
     other_k, reused = rerun(first, kmer_size=25)
     assert (other_k["counts"]["snps"], reused) == (jobs.SNPS, False)
     only_indels, reused = rerun(first, max_snps=0)
@@ -96,8 +96,7 @@ def test_a_rerun_reuses_the_graph_only_if_it_fits(client):
 def test_variants_are_placed_at_submission_or_later_and_the_index_goes_with_the_reference(server, client):
     def submitted(path, *reads):
         files = [("reference", ("g.fa", f">chr\n{jobs.GENOME}\n")), *(("reads", file) for file in reads)]
-        data = {"parameters": json.dumps(jobs.PARAMETERS)} if reads else {}
-        return client.wait(client.post(path, files=files, data=data).raise_for_status().json()["id"])
+        return client.wait(client.post(path, files=files).raise_for_status().json()["id"])
 
     plain = client.wait(jobs.submit(client))["id"]
     later, at_once = submitted(f"/api/v1/jobs/{plain}/place"), submitted("/api/v1/jobs", *jobs.read_files())

@@ -13,7 +13,6 @@ import psutil
 from tests import simulate
 from tests.services import DEADLINE, is_alive, wait_until
 
-PARAMETERS = {"method": "bubbles"}
 SNPS = 20
 GENOME = simulate.genome(random.Random(5), 500 * (SNPS + 1))
 POSITIONS = range(500, len(GENOME), 500)
@@ -30,8 +29,8 @@ def read_files():
         ]
 
 
-def submit(client):
-    return client.submit(read_files(), parameters=PARAMETERS)
+def submit(client, **parameters):
+    return client.submit(read_files(), parameters=parameters)
 
 
 def checksums(job):

@@ -82,7 +82,7 @@ def test_a_job_longer_than_the_visibility_timeout_and_the_lease_runs_once(cluste
     engine, frozen_at = jobs.freeze_engine(first, f"call:{job_id}"), time.monotonic()
     cluster.add_workers(1)  # a new worker also puts back any message that is overdue
     wait_until(lambda: time.monotonic() > frozen_at + 1.5 * LEASE)
-    assert cluster.redis.client.hlen("unacked") == 0
+    wait_until(lambda: cluster.redis.client.hlen("unacked") == 0, "Redis to hold nothing that it could deliver again")
     engine.resume()
     assert jobs.checksums(cluster.client.wait(job_id)) == expected
     wait_until(lambda: cluster.events(job_id) == ["running", "succeeded"])

@@ -5,7 +5,7 @@ import time
 import psutil
 import pytest
 
-from tests.services import Server, wait_until
+from tests.services import Command, Server, wait_until
 from tests.worker import jobs
 
 
@@ -59,7 +59,7 @@ def test_running_and_queued_jobs_outlive_the_web_app_and_redis(serve, expected, 
         assert (jobs.checksums(job), job["attempt"]) == (expected, 1)
 
 
-def test_killing_serve_leaves_no_process_and_loses_no_job(start_server, expected):
+def test_killing_or_stopping_serve_leaves_no_process_and_loses_no_job(start_server, expected):
     first = start_server()
     finished = first.client.wait(jobs.submit(first.client))
     running, _ = caught_midway(first)
@@ -68,22 +68,22 @@ def test_killing_serve_leaves_no_process_and_loses_no_job(start_server, expected
     first.process.kill()
     jobs.wait_until_gone(processes)
 
-    second = start_server()
-    assert second.client.job(finished["id"]) == finished
-    assert second.client.download(finished["id"], "variants.vcf").startswith(b"##fileformat=VCF")
-    ended = [second.client.wait(job_id) for job_id in (running, queued)]
-    assert [(jobs.checksums(job), job["attempt"]) for job in ended] == [(expected, 2), (expected, 1)]
-    assert "reads" in jobs.resumed_stages(second.client, running)
-
-
-def test_stopping_serve_is_clean_and_costs_no_attempt(start_server, expected):
-    first = start_server(max_attempts=1)
-    job_id, _ = caught_midway(first)
-    processes = first.descendants()
-    assert first.stop() == 0
-    assert "Traceback" not in first.log
+    # The kill cost one attempt of two, so the job survives only if an orderly stop costs none.
+    second = Command(["serve", "--port", "0"], first.log_path.with_name("second.log"), **first.settings, max_attempts=2)
+    try:
+        jobs.freeze_engine(second, f"call:{running}")
+        processes = second.descendants()
+    finally:
+        status = second.stop()
+    assert (status, "Traceback" in second.log) == (0, False)
     jobs.wait_until_gone(processes)
-    assert jobs.checksums(start_server(max_attempts=1).client.wait(job_id)) == expected
+
+    client = start_server().client
+    assert client.job(finished["id"]) == finished
+    assert client.download(finished["id"], "variants.vcf").startswith(b"##fileformat=VCF")
+    ended = [client.wait(job_id) for job_id in (running, queued)]
+    assert [(jobs.checksums(job), job["attempt"]) for job in ended] == [(expected, 3), (expected, 1)]
+    assert "reads" in jobs.resumed_stages(client, running)
 
 
 def test_a_job_that_is_always_killed_fails_for_lack_of_memory(serve):
