@@ -45,14 +45,15 @@ def _marker() -> Path:
 
 
 def _samples(folder: Path) -> list[Sample]:
-    """Two strains with a SNP and an indel between them, and a base of low quality in each read."""
+    """Two strains with a SNP and an indel between them, a circular unitig, and a base of low quality in each read."""
     rng = random.Random(1)
     genome = "".join(rng.choices("ACGT", k=900))
     strains = [genome, genome[:300] + ("A" if genome[300] != "A" else "C") + genome[301:600] + genome[602:]]
     samples = []
     for number, strain in enumerate(strains):
         path = folder / f"strain{number}.fastq"
-        path.write_text("".join(f"@r\n{strain[at : at + 100]}\n+\n#{'I' * 99}\n" for at in range(0, 790, 3)))
+        reads = [strain[at : at + 100] for at in range(0, 790, 3)] + ["G" * 100]
+        path.write_text("".join(f"@r\n{read}\n+\n#{'I' * 99}\n" for read in reads))
         samples.append(Sample(name=path.stem, files=[ReadFile(path=path)]))
     return samples
 

@@ -10,6 +10,7 @@ import numpy as np
 from bubblecall.engine.arrays import I64, U32, Array, starts_of
 from bubblecall.engine.errors import ResourceError
 from bubblecall.engine.graph import glue, links
+from bubblecall.engine.graph.cycles import circular_unitigs, recut
 from bubblecall.engine.graph.pieces import CLOSED, Pieces, make_pieces
 from bubblecall.engine.graph.routing import BOUNDARY_SHIFT
 from bubblecall.engine.graph.unitigs import Graph
@@ -59,7 +60,14 @@ def build_graph(
     budget.require(glued.words.nbytes + links.BYTES_PER_UNITIG * layout.words * glued.unitigs, _PURPOSE)
     ordered = links.ordered_graph(glued)
     del glued
-    return links.linked_graph(*ordered)
+    graph = links.linked_graph(*ordered)
+    if len(circular := circular_unitigs(graph)):
+        glued = recut(graph, circular)
+        del graph, ordered
+        ordered = links.ordered_graph(glued)
+        del glued
+        graph = links.linked_graph(*ordered)
+    return graph
 
 
 def _spill_pieces(

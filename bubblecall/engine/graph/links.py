@@ -13,7 +13,7 @@ BYTES_PER_UNITIG = 32  # for each word of a k-mer, beyond the glued unitigs and 
 
 
 @step
-def _spell(graph: Graph, arc: int, at: int, count: int) -> tuple[Any, Any]:
+def spell(graph: Graph, arc: int, at: int, count: int) -> tuple[Any, Any]:
     """Up to 64 bases as two words, which sort as the bases do."""
     high = arc_window(graph, arc, at) & first_bases(count)
     return high, arc_window(graph, arc, at + 32) & first_bases(count - 32) if count > 32 else u64(0)
@@ -23,7 +23,7 @@ def _spell(graph: Graph, arc: int, at: int, count: int) -> tuple[Any, Any]:
 def _first_kmers(graph: Graph, order: I32, high: U64, low: U64) -> None:
     """Of the arcs in `order`, or if that is empty, of all. `low` is empty if a k-mer fits one word."""
     for place in range(len(high)):
-        high[place], rest = _spell(graph, i64(order[place]) if len(order) else place, 0, graph.k)
+        high[place], rest = spell(graph, i64(order[place]) if len(order) else place, 0, graph.k)
         if len(low):
             low[place] = rest
 
@@ -55,7 +55,7 @@ def _link(graph: Graph, order: I32, high: U64, low: U64) -> None:
         if _junction_at(place - 1, high, low, k) == _junction_at(place, high, low, k):
             graph.next_sibling[order[place - 1]] = order[place]
     for arc in range(len(order)):
-        wanted = _spell(graph, arc, arc_length(graph, arc) - k + 1, k - 1)
+        wanted = spell(graph, arc, arc_length(graph, arc) - k + 1, k - 1)
         place, left = 0, len(order)
         while left > 1:
             half = left >> 1

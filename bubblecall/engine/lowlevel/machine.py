@@ -101,6 +101,12 @@ def atomic_add(code: Any, array: Value, index: Any, amount: Any) -> Any:
     return code.sext(before, I64)
 
 
+@operation(types.boolean, None, types.int64, types.int32, types.int32)
+def replace_if(code: Any, array: Value, index: Any, expected: Any, new: Any) -> Any:
+    """Atomically, in a flattened int32 array. Whoever sees the new value also sees what was written before it."""
+    return code.extract_value(code.cmpxchg(array.address(index), expected, new, "acq_rel", "acquire"), 1)
+
+
 @operation(types.int64, types.int32, None, types.int64, types.int64, types.int64)
 def pread(code: Any, descriptor: Any, array: Value, index: Any, size: Any, offset: Any) -> Any:
     """Read `size` bytes from a file's `offset` to item `index` of the flattened array; return the bytes read."""

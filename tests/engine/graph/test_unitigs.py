@@ -42,6 +42,8 @@ def test_unitigs_hold_each_kmer_once_and_are_maximal(tmp_path, k):
 def test_the_graph_does_not_depend_on_order_strand_or_threads(tmp_path):
     rng = random.Random(5)
     reads = simulate.reads(rng, tangled_haplotypes(rng, 31), 20, error_rate=0.01)
+    for circle in (simulate.genome(rng, length) for length in (3, 17, 40, 900)):
+        reads += [(circle * 40)[: len(circle) + 30]] * 2
     turned = [simulate.reverse_complement(read) for read in reversed(reads)]
     one = graph_of(tmp_path / "a", [reads], resources={"threads": 1}, min_count=2)
     other = graph_of(tmp_path / "b", [turned], resources={"threads": 3}, min_count=2)

@@ -68,6 +68,13 @@ def test_walks_end(tmp_path, shape):
     assert 0.9 <= sum(map(len, contigs)) / {"circle": 700, "tandem": 1440, "hairpin": 2100}[shape] <= 1.1
 
 
+def test_walks_end_in_microsatellites_without_a_landmark(tmp_path):
+    rng = random.Random(5)
+    units = ["A", "C", "AC", "AG", "AAC", "AAG", "ACC", "AGG", "AAAC", "AAAG"]
+    genome = "".join(simulate.genome(rng, 200) + unit * (400 // len(unit)) for unit in units)
+    assert 2000 <= sum(map(len, backbone_of(tmp_path, sequenced([[genome]], error_rate=0)))) <= len(genome)
+
+
 def test_collapsed_copies_are_doubted_and_rank_below_heterozygous_sites(tmp_path):
     rng = random.Random(4)
     unit, spacers = simulate.genome(rng, 1200), [simulate.genome(rng, 5000) for _ in range(4)]

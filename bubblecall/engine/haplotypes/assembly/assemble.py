@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64, U8
+from bubblecall.engine.arrays import I32, I64, U8, Bools
 from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT, READ_END
 from bubblecall.engine.graph.unitigs import Graph
 from bubblecall.engine.haplotypes.assembly import threading, walks
@@ -16,13 +16,14 @@ from bubblecall.engine.haplotypes.assembly.coverage import (
     surely_repeated_above,
     surely_single_below,
 )
+from bubblecall.engine.haplotypes.assembly.landmarks import choose_landmarks
 from bubblecall.engine.haplotypes.assembly.layout import lay_out
 from bubblecall.engine.haplotypes.assembly.trail import Trail
 from bubblecall.engine.haplotypes.assembly.trie import PathTrie
 from bubblecall.engine.haplotypes.assembly.votes import Voters
 from bubblecall.engine.haplotypes.backbone import GAP, Backbone
 from bubblecall.engine.haplotypes.seeds import Seeds
-from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
+from bubblecall.engine.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.kmers.spectrum import find_peak
 from bubblecall.engine.run import Run
@@ -33,6 +34,7 @@ from bubblecall.engine.runtime.threads import Team
 _THREADED_COVERAGE = 60  # more reads than give k-mers this coverage would only repeat the same paths
 _RARE_SEED_COVERAGE = 0.15  # of a single copy's; a short unitig below it is an error or a rare allele
 _INSERTION_FLANK = 50
+_MOST_FORESEEN_COPIES = 2000
 _PATH_BUFFER = 1 << 16
 _PURPOSE = "assembling the backbone"
 
@@ -43,7 +45,8 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
     peak_depths = sum(peak.depth for peak in map(find_peak, spectra) if peak)
     single_copy = single_copy_coverage(graph, peak_depths)
     share, read_length = min(_THREADED_COVERAGE / single_copy, 1.0), _read_length(samples)
-    nodes = _thread(graph, samples, share, run.budget, advance)
+    landmarks = choose_landmarks(graph)
+    nodes = _thread(graph, landmarks, samples, share, run.budget, advance)
     rules = walks.Rules(
         read_length,
         single_copy,
@@ -51,7 +54,7 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
         surely_repeated_above(single_copy) if peak_depths else math.inf,  # uneven depth proves no repeat
         max(run.parameters.max_indel, read_length),
     )
-    steps, kept = _walk(graph, rules, Voters.of(nodes, share, single_copy), run.budget)
+    steps, kept = _walk(graph, rules, Voters.of(nodes, landmarks, share, single_copy), run.budget)
     del nodes
     insertions = lay_out(graph, steps, kept[kept[:, walks.KIND] == walks.INSERTION], _INSERTION_FLANK, run.budget).bases
     codes = np.where(insertions == GAP, np.uint8(READ_END), insertions | np.uint8(NO_QUALITY << QUALITY_SHIFT))
@@ -69,6 +72,7 @@ def _read_length(samples: list[tuple[list[StoredReads], bool]]) -> int:
 
 def _thread(
     graph: Graph,
+    landmarks: Bools,
     samples: list[tuple[list[StoredReads], bool]],
     share: float,
     budget: Budget,
@@ -76,9 +80,17 @@ def _thread(
 ) -> I32:
     """The nodes of the trie of the paths of this share of the reads."""
     budget.require(Seeds.nbytes(int(graph.starts[-1]), threading.SPARSITY), _PURPOSE)
-    locator, trie = threading.Locator.of(graph), PathTrie(2 * graph.unitigs, budget)
-    code_bytes = max(buffer_size(files) for files, _ in samples)
+    locator, code_bytes = threading.Locator.of(graph), max(buffer_size(files) for files, _ in samples)
     team = Team(budget.workers(3 * code_bytes + MIB, _PURPOSE))
+    bases = sum(
+        int(file.sizes.sum()) * (ASSEMBLY_DEPTH if assembly else 1) for files, assembly in samples for file in files
+    )
+    trie, done = PathTrie(landmarks, bases, budget), 0.0
+
+    def note(share_of_sample: float) -> None:
+        nonlocal done
+        done += share_of_sample / len(samples)
+        advance(share_of_sample / len(samples))
 
     def work(queue: BlockQueue, assembly: bool, block: Block) -> None:
         paths = np.empty(_PATH_BUFFER, np.int32)
@@ -87,9 +99,9 @@ def _thread(
             segments = threading.keep_share(block, segments, share) if share < 1 else segments
             while segment < segments:
                 segment, filled = threading.thread_reads(graph, locator, block, segment, segments, paths)
-                trie.add(paths[:filled])
+                trie.add(paths[:filled], done)
 
-    queues = [(BlockQueue(files, lambda done: advance(done / len(samples))), assembly) for files, assembly in samples]
+    queues = [(BlockQueue(files, note), assembly) for files, assembly in samples]
     team.share((nullcontext(partial(work, *queue)) for queue in queues), lambda: Block.allocate(code_bytes))
     return trie.nodes
 
@@ -103,16 +115,19 @@ def _seeds(graph: Graph, single_copy: float) -> I64:
 
 
 def _walk(graph: Graph, rules: walks.Rules, voters: Voters, budget: Budget) -> tuple[I32, I64]:
-    """The steps of the walks that are kept, and a row for each walk. Repeats make the steps' number unforeseeable."""
+    """The steps of the walks that are kept, and a row for each walk."""
     budget.require(100 * graph.unitigs, _PURPOSE)
-    seeds, arcs = _seeds(graph, voters.single_copy), 2 * graph.unitigs
+    seeds, copies = _seeds(graph, voters.single_copy), np.maximum(graph.coverage / voters.single_copy, 1)
     # The last few bases of a read are too few to place it by.
-    span, room = max(rules.read_length * 9 // 10 - graph.k + 1, 1), arcs + 1024
+    span = max(rules.read_length * 9 // 10 - graph.k + 1, 1)
+    # A unitig is walked about once for each copy, but a tandem repeat only until it recurs.
+    copies = np.minimum(copies, _MOST_FORESEEN_COPIES)
+    steps, windows = int(1.3 * copies.sum()) + 1024, int(2.6 * copies[voters.landmarks].sum()) + 1024
     while True:
-        budget.require(Trail.nbytes(arcs, room), _PURPOSE)
-        trail, rows = Trail.allocate(span, arcs, room), np.empty((len(seeds), 6), np.int64)
+        budget.require(Trail.nbytes(graph.unitigs, steps, windows), _PURPOSE)
+        trail, rows = Trail.allocate(span, voters.landmarks, steps, windows), np.empty((len(seeds), 6), np.int64)
         kept = walks.walk_contigs(graph, rules, voters, trail, seeds, np.zeros(graph.unitigs, bool), rows)
         if kept != walks.OUT_OF_ROOM:
             return trail.steps, rows[:kept]
         del trail
-        room *= 2
+        steps, windows = 2 * steps, 2 * windows

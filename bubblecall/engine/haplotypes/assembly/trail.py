@@ -1,6 +1,6 @@
 """What has been walked, so that a walk can tell when it runs into a stretch that is there already.
 
-A *window* is the fewest last steps that hold `span` k-mers, which is about a read: reads cannot tell two
+A *window* is the fewest steps that hold `span` k-mers, which is about a read: reads cannot tell two
 stretches apart that share one. Every step has a *coordinate*: where its arc ends, in k-mers, on an axis
 that gives each walk room of its own. On the other strand coordinates are negated.
 """
@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64, U64
+from bubblecall.engine.arrays import I32, I64, U64, Bools
 from bubblecall.engine.graph.unitigs import Graph, arc_kmers
+from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
 from bubblecall.engine.jit import i64, step, u64
 from bubblecall.engine.lowlevel.wide import scramble
 
@@ -20,6 +21,7 @@ WALK_ROOM = 1 << 34
 
 class Trail(NamedTuple):
     span: int
+    landmarks: Bools
     steps: I32  # arcs: those of the kept walks, and then the current walk's
     keys: U64  # a hash table of windows; 0 is free
     coordinates: I64  # of each window's last step
@@ -27,20 +29,27 @@ class Trail(NamedTuple):
     arc_coordinates: I64  # where each arc was first walked, or NOWHERE
 
     @classmethod
-    def allocate(cls, span: int, arcs: int, steps: int) -> "Trail":
-        slots = 1 << (3 * steps).bit_length()
+    def allocate(cls, span: int, landmarks: Bools, steps: int, windows: int) -> "Trail":
+        slots = 1 << (3 * windows // 2).bit_length()
         return cls(
             span,
+            landmarks,
             np.empty(steps, np.int32),
             np.zeros(slots, np.uint64),
             np.empty(slots, np.int64),
-            np.zeros(2 * steps + 1, np.int64),
-            np.zeros(arcs, np.int64),
+            np.zeros(windows + MAX_SEGMENT + 2, np.int64),
+            np.zeros(2 * len(landmarks), np.int64),
         )
 
     @staticmethod
-    def nbytes(arcs: int, steps: int) -> int:
-        return 8 * arcs + 20 * steps + (16 << (3 * steps).bit_length())
+    def nbytes(unitigs: int, steps: int, windows: int) -> int:
+        return 16 * unitigs + 4 * steps + 8 * windows + (16 << (3 * windows // 2).bit_length())
+
+
+@step
+def has_room(trail: Trail, stop: int) -> Any:
+    """For one more step after `stop`, and the windows that it may complete."""
+    return stop < len(trail.steps) and trail.entered[0] + MAX_SEGMENT + 2 < len(trail.entered)
 
 
 @step
@@ -73,13 +82,24 @@ def _enter(trail: Trail, key: Any, coordinate: int) -> None:
 
 
 @step
+def _is_window(trail: Trail, first: int, last: int, end: int) -> bool:
+    """It must end on a landmark, or hold none: a walk round a tandem repeat may never meet one."""
+    if trail.landmarks[trail.steps[end] >> 1]:
+        return True
+    for i in range(first, last + 1):  # noqa: SIM110
+        if trail.landmarks[trail.steps[i] >> 1]:
+            return False
+    return True
+
+
+@step
 def window_start(graph: Graph, trail: Trail, first: int, last: int) -> int:
-    """The first step of the window that ends at step `last`, or -1 if the walk, from `first`, is too short."""
+    """The first step of the window that ends at step `last`, or -1 if none does in the walk from `first`."""
     kmers = 0
     for start in range(last, first - 1, -1):
         kmers += arc_kmers(graph, trail.steps[start])
         if kmers >= trail.span:
-            return start
+            return start if _is_window(trail, start, last, last) else -1
     return -1
 
 
@@ -105,7 +125,7 @@ def mark_step(graph: Graph, trail: Trail, first: int, last: int, coordinate: int
         earlier += arc_kmers(graph, trail.steps[start]) if start < last else 0
         if earlier >= trail.span:
             break
-        if earlier + newest >= trail.span:
+        if earlier + newest >= trail.span and _is_window(trail, start, last, start):
             _enter(trail, _key(trail, start, last, True), earlier + newest - coordinate)
 
 

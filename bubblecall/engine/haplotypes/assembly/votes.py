@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import F64, I32, I64
+from bubblecall.engine.arrays import F64, I32, I64, Bools
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, forks, next_sibling
 from bubblecall.engine.haplotypes.assembly.trie import NO_NODE, READS, child_by
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
@@ -22,6 +22,7 @@ _RARE_COVERAGE = 0.25  # of a single copy's; such an arc may be an error, which 
 
 class Voters(NamedTuple):
     nodes: I32  # of the trie
+    landmarks: Bools
     share: float  # of the reads that are in it
     single_copy: float
     context: I64  # item 0 is its length
@@ -29,8 +30,16 @@ class Voters(NamedTuple):
     votes: F64
 
     @classmethod
-    def of(cls, nodes: I32, share: float, single_copy: float) -> "Voters":
-        return cls(nodes, share, single_copy, np.zeros(MAX_SEGMENT + 2, np.int64), np.empty(4, np.int64), np.empty(4))
+    def of(cls, nodes: I32, landmarks: Bools, share: float, single_copy: float) -> "Voters":
+        return cls(
+            nodes,
+            landmarks,
+            share,
+            single_copy,
+            np.zeros(MAX_SEGMENT + 2, np.int64),
+            np.empty(4, np.int64),
+            np.empty(4),
+        )
 
 
 @step
@@ -97,5 +106,5 @@ def next_arc(graph: Graph, voters: Voters, arc: int) -> Any:
     # Where the reads end, the last k-1 bases may lead on by chance, or into another copy of a repeat.
     # A rare arc is let through: it is likely an error, whose walk must merge to be known for one.
     least = max(_EXPECTED_READS / voters.share, _RARE_COVERAGE * voters.single_copy)
-    unsupported = not heard and graph.coverage[arc >> 1] >= least
+    unsupported = not heard and voters.landmarks[arc >> 1] and graph.coverage[arc >> 1] >= least
     return NO_ARC if unsupported else voters.choices[_leader(voters, count)[0]]

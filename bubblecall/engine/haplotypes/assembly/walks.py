@@ -14,6 +14,7 @@ from bubblecall.engine.haplotypes.assembly.trail import (
     WALK_ROOM,
     Trail,
     forget_walk,
+    has_room,
     mark_step,
     walk_of,
     walked_before,
@@ -70,7 +71,7 @@ def _extend(
     voters.context[0] = 0
     for arc in trail.steps[max(first, stop - MAX_SEGMENT) : stop]:
         take_arc(voters, i64(arc))
-    while stop < len(trail.steps):
+    while has_room(trail, stop):
         arc = next_arc(graph, voters, i64(trail.steps[stop - 1]))
         if arc == NO_ARC:
             break
@@ -126,7 +127,7 @@ def walk_contigs(graph: Graph, rules: Rules, voters: Voters, trail: Trail, seeds
     for seed in seeds:
         if seen[seed]:
             continue
-        if first + 1 >= len(trail.steps):
+        if not has_room(trail, first):
             return OUT_OF_ROOM
         walk, entered_before, seed_kmers = kept + 1, trail.entered[0], arc_kmers(graph, 2 * seed)
         trail.steps[first] = 2 * seed + 1
@@ -136,7 +137,7 @@ def walk_contigs(graph: Graph, rules: Rules, voters: Voters, trail: Trail, seeds
         )
         _turn_round(trail, first, stop)
         stop, right, borrowed_right = _extend(graph, rules, voters, trail, first, stop, walk * WALK_ROOM)
-        if stop == len(trail.steps):
+        if not has_room(trail, stop):
             return OUT_OF_ROOM
         for arc in trail.steps[first:stop]:
             seen[arc >> 1] = True
