@@ -26,7 +26,9 @@ def _items(text: Any) -> Any:
 
 def _named_items(text: Any) -> Any:
     """From "a=1, b=2"."""
-    return dict(map(str.strip, item.partition("=")[::2]) for item in _items(text)) if isinstance(text, str) else text
+    if not isinstance(text, str):
+        return text
+    return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in _items(text))}
 
 
 _HostAndPort = Annotated[str, Field(pattern=r"^([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?$"), AfterValidator(str.lower)]

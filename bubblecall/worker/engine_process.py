@@ -16,7 +16,7 @@ from typing import Any
 
 from bubblecall import engine
 from bubblecall.engine.analysis.index import write_index
-from bubblecall.startup import spare_the_collector
+from bubblecall.startup import start_lightly
 
 
 def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> Any:
@@ -56,7 +56,7 @@ def _reply_channel() -> Callable[..., None]:
 
 
 def main() -> None:
-    spare_the_collector()
+    start_lightly()
     reply = _reply_channel()
     with suppress(OSError):  # if memory runs out, Linux should kill this process rather than the service
         Path("/proc/self/oom_score_adj").write_text("1000")

@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperGroup
 
 from bubblecall import __version__
-from bubblecall.startup import spare_the_collector
+from bubblecall.startup import start_lightly
 
 # Command: "module:name" in this package, of a function or a Typer group. `--help` lists them in this order.
 COMMANDS = {
@@ -68,5 +68,5 @@ def _root(
 
 
 def main() -> None:
-    spare_the_collector()
+    start_lightly()
     app(prog_name="bubblecall")

@@ -5,10 +5,13 @@ import os
 import shutil
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 from bubblecall.engine.runtime.checkpoints import Checkpoint
+
+_DELETING_THREADS = 4
 
 
 class Scratch:
@@ -53,6 +56,8 @@ class Scratch:
         self._wait()
         with self.if_alone() as alone:
             if alone:
+                with ThreadPoolExecutor(_DELETING_THREADS) as pool:
+                    pool.map(_delete, [path for path in self.folder.glob("*") if path.is_dir()])
                 _delete(self.folder)
 
     def close(self) -> None:
