@@ -1,6 +1,6 @@
 """Compiling the kernels once per installation, by running a tiny job of every kind.
 
-That happens in a child process, so the compiler's memory is given back before real work starts.
+That happens in child processes, so the compiler's memory is given back before real work starts.
 """
 
 import fcntl
@@ -10,8 +10,8 @@ import random
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import get_args
 
 import llvmlite.binding as llvm
 
@@ -19,8 +19,13 @@ from bubblecall.engine.jit import ENGINE_FOLDER, cache_root, source_digest
 from bubblecall.engine.parameters import Method, Parameters
 from bubblecall.engine.progress import Progress, ProgressListener
 from bubblecall.engine.request import CallRequest, ReadFile, Sample
+from bubblecall.engine.runtime.memory import machine_memory, usable_cores
+from bubblecall.startup import start_lightly
 
-_COMPILING = "BUBBLECALL_COMPILING"  # set in the child
+_COMPILING = "BUBBLECALL_COMPILING"  # set in the children
+# One for each child. The kernels that haplotypes shares with bubbles are ready by the time that it needs them.
+_WORK_LISTS: tuple[tuple[Method, ...], ...] = (("bubbles",), ("ebwt", "haplotypes"))
+_TWO_COMPILERS_BYTES = 2 << 30
 
 
 def ensure_compiled(listener: ProgressListener | None = None) -> None:
@@ -31,10 +36,20 @@ def ensure_compiled(listener: ProgressListener | None = None) -> None:
     with (cache_root() / "compile.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not marker.exists():
-            # The folder is passed on because a temporary one could not be found again.
-            environment = {**os.environ, _COMPILING: "1", "BUBBLECALL_CACHE_DIR": str(cache_root().parent)}
-            subprocess.run([sys.executable, "-P", "-m", __spec__.name], env=environment, check=True)
+            _compile_in_children()
             marker.touch()
+
+
+def _compile_in_children() -> None:
+    # The folder is passed on because a temporary one could not be found again.
+    environment = {**os.environ, _COMPILING: "1", "BUBBLECALL_CACHE_DIR": str(cache_root().parent)}
+
+    def compile_list(methods: tuple[Method, ...]) -> None:
+        subprocess.run([sys.executable, "-P", "-m", __spec__.name, *methods], env=environment, check=True)
+
+    roomy = usable_cores() > 1 and machine_memory() > _TWO_COMPILERS_BYTES
+    with ThreadPoolExecutor(2 if roomy else 1) as pool:
+        list(pool.map(compile_list, _WORK_LISTS))
 
 
 def _marker() -> Path:
@@ -45,33 +60,37 @@ def _marker() -> Path:
 
 
 def _samples(folder: Path) -> list[Sample]:
-    """Two strains with a SNP and an indel between them, a circular unitig, and a base of low quality in each read."""
+    """They reach every kernel: a SNP, a long indel, a circular unitig, a poor base, and depth enough to be sampled."""
     rng = random.Random(1)
     genome = "".join(rng.choices("ACGT", k=900))
-    strains = [genome, genome[:300] + ("A" if genome[300] != "A" else "C") + genome[301:600] + genome[602:]]
+    strains = [genome, genome[:300] + ("A" if genome[300] != "A" else "C") + genome[301:600] + genome[640:]]
     samples = []
-    for number, strain in enumerate(strains):
+    for number, strain in enumerate([*strains, strains[1]]):
         path = folder / f"strain{number}.fastq"
-        reads = [strain[at : at + 100] for at in range(0, 790, 3)] + ["G" * 100]
+        reads = [strain[at : at + 100] for at in range(0, 760, 3)] * 2 + ["G" * 100]
         path.write_text("".join(f"@r\n{read}\n+\n#{'I' * 99}\n" for read in reads))
         samples.append(Sample(name=path.stem, files=[ReadFile(path=path)]))
     return samples
 
 
-def _compile() -> None:
+def _compile(methods: list[str]) -> None:
     from bubblecall.engine.kmers.counter import compile_slices
     from bubblecall.engine.pipeline import run_whole
     from bubblecall.engine.reads.bam import compile_bam
 
-    compile_bam()
     with tempfile.TemporaryDirectory() as name:
         samples = _samples(Path(name))
-        for k in (31, 33):  # one word, and two
-            compile_slices(k)
-            for method in get_args(Method):
-                parameters = Parameters(method=method, kmer_size=k, contigs=True)
+        for method in methods:
+            # Only counting and building the graph differ between k-mers of one word and of two.
+            for k in (31, 33) if method == "bubbles" else (31,):
+                parameters = Parameters.model_validate({"method": method, "kmer_size": k, "contigs": True})
                 run_whole(CallRequest(samples=samples, parameters=parameters, out_dir=Path(name) / "out", threads=1))
+    if "bubbles" in methods:
+        compile_bam()
+        for k in (31, 33):
+            compile_slices(k)
 
 
 if __name__ == "__main__":
-    _compile()
+    start_lightly()
+    _compile(sys.argv[1:])

@@ -1,7 +1,9 @@
 """`bubblecall serve` while its processes are killed."""
 
 import time
+from contextlib import suppress
 
+import httpx
 import psutil
 import pytest
 
@@ -55,6 +57,8 @@ def test_running_and_queued_jobs_outlive_the_web_app_and_redis(serve, expected, 
     process.kill()
     jobs.wait_until_gone([process])
     engine.resume()
+    with suppress(httpx.TransportError):  # the client's kept-alive connection may have led to the dead process
+        serve.client.get("/healthz")
     for job in map(serve.client.wait, (running, queued)):
         assert (jobs.checksums(job), job["attempt"]) == (expected, 1)
 
