@@ -21,7 +21,7 @@ from bubblecall.engine.kmers.tally import (
 from bubblecall.engine.runtime.memory import MIB, Budget
 from bubblecall.engine.runtime.spill import PartitionReader
 
-_GROUP_RECORDS = 700  # about this many are counted together, so that their table stays in the cache
+_GROUP_RECORDS = 300  # about this many are counted together, so that their table stays in the cache
 _TABLE_BITS = 19
 _READ_BACK_BYTES = 6 * MIB
 
