@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
@@ -28,6 +29,7 @@ _SKEWED = [
     ("reads125", " -b 2"),
 ]
 _SKEWED_DEADLINE = 300
+_ROUNDS = 3
 
 
 class Speed:
@@ -69,18 +71,13 @@ class Speed:
         """Two threads against one, and the serial share that this implies."""
         bench, name = self._bench, self._set("ecoli2")
         for method in self._graph_methods:
-            _scaling(f"{name}, {method}", bench.run(name, method, threads=1), bench.run(name, method))
+            self._scaling(f"{name}, {method}", method, "--fof", bench.dataset(name) / "fof.txt")
         single = bench.work / "single.fq.gz"
         with single.open("wb") as joined:
             for path in sorted(bench.dataset(name).glob("*.fq.gz")):
                 with path.open("rb") as part:
                     shutil.copyfileobj(part, joined)
-
-        def on_single_file(threads: int) -> Measured:
-            command = call_command("bubbles", threads, single)
-            return bench.once(f"single file t{threads}", lambda folder: measure(command, folder))
-
-        _scaling(f"{name} in one file, bubbles", on_single_file(1), on_single_file(2))
+        self._scaling(f"{name} in one file, bubbles", "bubbles", single)
         single.unlink()
 
     def memory(self) -> None:
@@ -150,6 +147,15 @@ class Speed:
         for caller in callers:
             accuracy.print_scores(self._bench, name, caller, callers)
 
+    def _scaling(self, title: str, method: str, *arguments: str | Path) -> None:
+        """Noise moves this ratio as much as the engine does, so it is taken from the medians of alternating runs."""
+        self._bench.warm_up()
+        runs: dict[int, list[Measured]] = {1: [], 2: []}
+        for turn, threads in product(range(_ROUNDS), runs):
+            command = call_command(method, threads, *arguments)
+            runs[threads].append(self._bench.once(f"{title} t{threads} {turn}", partial(measure, command)))
+        _print_scaling(title, *(sorted(each, key=lambda run: run.seconds)[_ROUNDS // 2] for each in runs.values()))
+
     def _set(self, name: str) -> str:
         return self._stand_in or name
 
@@ -175,7 +181,7 @@ def _compare(title: str, ours: Measured, peer: str, theirs: Measured) -> None:
     _say(f"{title}: {speed}{memory} ({ours}; against {theirs})")
 
 
-def _scaling(title: str, one: Measured, two: Measured) -> None:
+def _print_scaling(title: str, one: Measured, two: Measured) -> None:
     """By Amdahl's law, two threads take (1 + serial share) / 2 of the time of one."""
     serial = 2 * two.seconds / one.seconds - 1
     _say(f"{title}: two threads are {one.seconds / two.seconds:.2f}x one; serial share {serial:.0%} ({one}; {two})")
