@@ -74,7 +74,8 @@ class HaplotypeCaller:
     def _call(self, backbone: Backbone) -> Calls:
         run, samples = self._run, [self._alignments(number) for number in range(len(self._run.read_sets))]
         insertions = SampleAlignments.of(insertions_checkpoint(run), 0, assembly=True)
-        team = Team(run.budget.workers(Scales.nbytes(len(backbone.bases)), _PURPOSE))
+        # Half of what is spare stays for the calls, whose number is not yet known.
+        team = Team(run.budget.workers(2 * Scales.nbytes(len(backbone.bases)), _PURPOSE))
         room, held = run.budget.spare() - team.size * Scales.nbytes(len(backbone.bases)), 0
 
         def call(region: int, scales: Scales) -> Calls:
