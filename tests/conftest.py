@@ -97,3 +97,8 @@ def make_app(tmp_path):
     yield make
     for store in stores:
         store.engine.dispose()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and workers that name a test differently refuse to run."""
+    return argname if isinstance(val, bytes) else None
