@@ -17,8 +17,8 @@ _LI = "Li H (2013). Aligning sequence reads, clone sequences and assembly contig
 _METHODS = {
     "bubbles": ("reports bubbles in the de Bruijn graph of the reads (Uricaru et al. 2015)", _URICARU),
     "haplotypes": (
-        "extends bubble detection in the de Bruijn graph of the reads (Uricaru et al. 2015) "
-        "by assembling local haplotypes and genotyping each site from the reads that cover it",
+        "builds the de Bruijn graph of the reads (as in Uricaru et al. 2015), assembles it into contigs, "
+        "maps the reads back to them and genotypes each site from the reads that cover it",
         _URICARU,
     ),
     "ebwt": ("finds clusters in the extended Burrows-Wheeler transform of the reads (Prezza et al. 2019)", _PREZZA),
