@@ -5,8 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from bubblecall import __version__
-from bubblecall.engine.parameters import Parameters
-from bubblecall.engine.request import Ploidy
+from bubblecall.engine.parameters import Parameters, Ploidy
 
 
 class Notice(BaseModel):

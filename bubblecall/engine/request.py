@@ -7,8 +7,6 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bubblecall.engine.parameters import Parameters, Ploidy, Threshold
 
-__all__ = ["CallRequest", "Ploidy", "ReadFile", "Sample", "check_samples"]
-
 
 class ReadFile(BaseModel):
     """A file of reads."""

@@ -97,13 +97,18 @@ class Run:
     def ploidy(self, sample: Sample) -> Ploidy:
         return sample.ploidy or (1 if sample.assembly else self.parameters.ploidy)
 
+    def copies(self, sample: Sample) -> int:
+        """The ploidy as tables and kernels take it: 0 for a pool."""
+        ploidy = self.ploidy(sample)
+        return 0 if ploidy == "pool" else ploidy
+
     def table_header(self, sequence_prefix: str) -> TableHeader:
-        samples, ploidies = [each.sample for each in self.read_sets[: self.columns]], {1: 1, 2: 2, "pool": 0}
+        samples = [each.sample for each in self.read_sets[: self.columns]]
         return TableHeader(
             method=self.parameters.method,
             kmer_size=self.parameters.kmer_size,
             samples=[sample.name for sample in samples],
-            ploidies=[ploidies[self.ploidy(sample)] for sample in samples],
+            ploidies=[self.copies(sample) for sample in samples],
             genotyped=not self.parameters.no_genotypes,
             sequence_prefix=sequence_prefix,
         )

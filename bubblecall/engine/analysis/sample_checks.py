@@ -10,8 +10,8 @@ from bubblecall.engine.analysis.query import Selection
 from bubblecall.engine.analysis.relatedness import MAX_SAMPLES, relatedness
 from bubblecall.engine.analysis.results import Results
 from bubblecall.engine.arrays import Array, Bools
+from bubblecall.engine.parameters import Ploidy
 from bubblecall.engine.report import Notice
-from bubblecall.engine.request import Ploidy
 
 MIN_SITES = 20  # fewer say nothing about a sample
 SHALLOW_READS_PER_COPY = 5

@@ -50,11 +50,8 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
             _checkpoint(run, sample).save(evidence=np.empty((0, 3), np.int32))
         return
     files = {sample: stored_reads(run, run.read_sets[sample]) for sample in pending}
-    code_bytes, k, mismatches = (
-        max(map(buffer_size, files.values())),
-        run.parameters.kmer_size,
-        run.parameters.max_mismatches,
-    )
+    code_bytes = max(map(buffer_size, files.values()))
+    k, mismatches = run.parameters.kmer_size, run.parameters.max_mismatches
     team = Team(run.budget.workers(2 * code_bytes + 8 * MIB, _PURPOSE))
     batches = _batches(run, source.lengths, team.size, code_bytes)
     reads = max(sum(file.report.reads for each in files.values() for file in each), 1)
@@ -68,10 +65,8 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
         @contextmanager
         def job(sample: int) -> Iterator[Callable[[Mapper], None]]:
             weight = sum(file.report.reads for file in files[sample]) / reads / len(batches)
-            queue, support = (
-                BlockQueue(files[sample], lambda share: stage.advance(share * weight)),
-                Support.allocate(paths),
-            )
+            queue = BlockQueue(files[sample], lambda share: stage.advance(share * weight))
+            support = Support.allocate(paths)
 
             def work(mapper: Mapper) -> None:
                 for size in team.until_stopped(queue.read_into(mapper.codes)):

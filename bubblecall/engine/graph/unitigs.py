@@ -83,3 +83,10 @@ def forks(graph: Graph, arc: int) -> Any:
     """Whether it has two successors or more."""
     first = first_successor(graph, arc)
     return first != NO_ARC and next_sibling(graph, first) != NO_ARC
+
+
+@step
+def turn_round(arcs: I32, first: int, stop: int) -> None:
+    """Rewrite this stretch of a path as it reads on the other strand."""
+    for i in range((stop - first + 1) // 2):
+        arcs[first + i], arcs[stop - 1 - i] = arcs[stop - 1 - i] ^ 1, arcs[first + i] ^ 1

@@ -91,9 +91,8 @@ class HaplotypeCaller:
 
     def _alignments(self, number: int) -> SampleAlignments:
         sample = self._run.read_sets[number].sample
-        ploidy = self._run.ploidy(sample)
         checkpoint = alignments_checkpoint(self._run, number)
-        return SampleAlignments.of(checkpoint, 0 if ploidy == "pool" else ploidy, assembly=sample.assembly)
+        return SampleAlignments.of(checkpoint, self._run.copies(sample), assembly=sample.assembly)
 
 
 def _withhold_guesses(run: Run, calls: Calls) -> None:

@@ -80,11 +80,6 @@ def leading_zeros(code: Any, word: Any) -> Any:
     return code.ctlz(word, ir.IntType(1)(0))
 
 
-@operation(types.uint64, types.uint64)
-def swap_bytes(code: Any, word: Any) -> Any:
-    return code.bswap(word)
-
-
 @operation(types.void, None, types.int64)
 def prefetch(code: Any, array: Value, index: Any) -> None:
     """Start loading item `index` of the flattened array. Any index is harmless."""

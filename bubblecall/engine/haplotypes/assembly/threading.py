@@ -6,7 +6,7 @@ import numpy as np
 
 from bubblecall.engine.arrays import I32
 from bubblecall.engine.bases import QUALITY_SHIFT, UNKNOWN
-from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window, forks, successor_by
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window, forks, successor_by, turn_round
 from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, look_ahead, next_seed, place_of
 from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, MAX_SEGMENT, Block
 from bubblecall.engine.jit import i64, kernel, step, u64
@@ -140,8 +140,7 @@ def thread_reads(
             continue
         back_shift = arc_length(graph, arc) - shift - length
         middle = _follow(graph, block, start, length, 1, arc ^ 1, back_shift, paths, filled)
-        for i in range((middle - filled + 1) // 2):
-            paths[filled + i], paths[middle - 1 - i] = paths[middle - 1 - i] ^ 1, paths[filled + i] ^ 1
+        turn_round(paths, filled, middle)
         paths[middle] = arc
         end = _follow(graph, block, start, length, 0, arc, shift, paths, middle + 1)
         if end - filled > 1:

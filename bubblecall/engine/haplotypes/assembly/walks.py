@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from bubblecall.engine.arrays import I64, Bools
-from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, turn_round
 from bubblecall.engine.haplotypes.assembly.trail import (
     NOWHERE,
     WALK_ROOM,
@@ -85,12 +85,6 @@ def _extend(
 
 
 @step
-def _turn_round(trail: Trail, first: int, stop: int) -> None:
-    for i in range((stop - first + 1) // 2):
-        trail.steps[first + i], trail.steps[stop - 1 - i] = trail.steps[stop - 1 - i] ^ 1, trail.steps[first + i] ^ 1
-
-
-@step
 def _new_part(graph: Graph, trail: Trail, walk: int, first: int, stop: int) -> tuple[int, float, float]:
     """The k-mers that no earlier walk has and their mean coverage, and the least coverage of the others."""
     kmers, counts, least_shared = 0, 0.0, math.inf
@@ -135,7 +129,7 @@ def walk_contigs(graph: Graph, rules: Rules, voters: Voters, trail: Trail, seeds
         stop, left, borrowed_left = _extend(
             graph, rules, voters, trail, first, first + 1, seed_kmers - walk * WALK_ROOM
         )
-        _turn_round(trail, first, stop)
+        turn_round(trail.steps, first, stop)
         stop, right, borrowed_right = _extend(graph, rules, voters, trail, first, stop, walk * WALK_ROOM)
         if not has_room(trail, stop):
             return OUT_OF_ROOM
