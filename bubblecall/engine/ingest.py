@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bubblecall.engine.arrays import U8
 from bubblecall.engine.kmers.split import Splitter
+from bubblecall.engine.reads.spans.source import THREAD_BYTES as SPAN_THREAD_BYTES
 from bubblecall.engine.reads.stream import BlockBuffers, ReadStream
 from bubblecall.engine.run import Input, ReadSet, Run
 from bubblecall.engine.runtime.checkpoints import Checkpoint
@@ -56,10 +58,12 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
     team = Team(run.budget.workers(_STREAM_BYTES + 2 * MIB, "reading the files"))
     # Chunks grow with the partitions, so that reading one partition back takes few, large reads.
     chunk_bytes = min(run.layout.partitions << 13, (run.budget.spare() // team.size - _STREAM_BYTES) // 2)
+    roomy = run.budget.spare() // team.size >= _STREAM_BYTES + 2 * chunk_bytes + SPAN_THREAD_BYTES
+    parsed = partial(_parsed, threads=team.size if roomy else 1)
 
     @contextmanager
     def job(item: Input) -> Iterator[Callable[[_Buffers], None]]:
-        source = _replayed if reads_checkpoint(run, item).exists() else _parsed
+        source = _replayed if reads_checkpoint(run, item).exists() else parsed
         with ExitStack() as stack:
             writer = None
             if item.key in to_split:
@@ -80,13 +84,13 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
 
 
 @contextmanager
-def _parsed(run: Run, item: Input, advance: Callable[[float], None]) -> Iterator[_Blocks]:
+def _parsed(run: Run, item: Input, advance: Callable[[float], None], threads: int) -> Iterator[_Blocks]:
     """The file's blocks, stored as they are taken."""
     k, offset, told = run.parameters.kmer_size, run.parameters.quality_offset, 0.0
     with (
         reads_checkpoint(run, item).draft() as draft,
         writing_reads(draft) as writer,
-        ReadStream(item.file, kmer_size=k, quality_offset=offset, assembly=item.assembly) as stream,
+        ReadStream(item.file, kmer_size=k, quality_offset=offset, assembly=item.assembly, threads=threads) as stream,
     ):
 
         def blocks(buffers: _Buffers) -> Iterator[U8]:

@@ -77,6 +77,8 @@ def _compile(methods: list[str]) -> None:
     from bubblecall.engine.kmers.counter import compile_slices
     from bubblecall.engine.pipeline import run_whole
     from bubblecall.engine.reads.bam import compile_bam
+    from bubblecall.engine.reads.spans.block_starts import find_block_start
+    from bubblecall.engine.reads.spans.deflate import compile_resolving
 
     with tempfile.TemporaryDirectory() as name:
         samples = _samples(Path(name))
@@ -87,6 +89,8 @@ def _compile(methods: list[str]) -> None:
                 run_whole(CallRequest(samples=samples, parameters=parameters, out_dir=Path(name) / "out", threads=1))
     if "bubbles" in methods:
         compile_bam()
+        find_block_start(b"")
+        compile_resolving()
         for k in (31, 33):
             compile_slices(k)
 

@@ -21,10 +21,10 @@ else:
     from backports import zstd
 
 MAGIC_BYTES = 16
-_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC\x02\x00", re.DOTALL)
-_BGZF_BLOCK_BYTES = 1 << 16
+BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC\x02\x00", re.DOTALL)
+BGZF_BLOCK_BYTES = 1 << 16
 _MAGIC = {
-    "bgzf": _BGZF_HEADER,
+    "bgzf": BGZF_HEADER,
     "gzip": re.compile(rb"\x1f\x8b"),
     "bzip2": re.compile(rb"BZh[1-9]"),
     "xz": re.compile(rb"\xfd7zXZ\x00"),
@@ -102,7 +102,7 @@ class _BgzfEndCheck:
 
     def readinto(self, buffer: memoryview) -> int:
         count = self._source.readinto(buffer)
-        self._tail = (self._tail + buffer[max(0, count - _BGZF_BLOCK_BYTES) : count])[-_BGZF_BLOCK_BYTES:]
+        self._tail = (self._tail + buffer[max(0, count - BGZF_BLOCK_BYTES) : count])[-BGZF_BLOCK_BYTES:]
         if not count and self._ends_with_a_full_block():
             raise _cut_short("BGZF")
         return count
@@ -112,7 +112,7 @@ class _BgzfEndCheck:
         tail = self._tail
         return any(tail[-4:]) and any(
             header.start() + int.from_bytes(tail[header.end() : header.end() + 2], "little") + 1 == len(tail)
-            for header in _BGZF_HEADER.finditer(tail)
+            for header in BGZF_HEADER.finditer(tail)
         )
 
 

@@ -1,7 +1,7 @@
 """Open a read file: undo its compression and text encoding, and find its format."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from bubblecall.engine.errors import InputError
@@ -13,15 +13,18 @@ from bubblecall.engine.request import ReadFile
 
 HEAD_BYTES = 16 << 10
 
+# From a file, its compression and its decompressed content: a faster source of that content, if there is one.
+ShortCut = Callable[[FileSource, str, Source], Source | None]
+
 
 class Content:
     """What a file holds: FASTA or FASTQ text in UTF-8, or inflated BAM."""
 
-    def __init__(self, file: ReadFile) -> None:
+    def __init__(self, file: ReadFile, short_cut: ShortCut | None = None) -> None:
         with naming(file):
             self.file = FileSource(file.path)
             try:
-                self.source, self.compressions = _unwrap(self.file)
+                self.source, self.compressions = _unwrap(self.file, short_cut)
                 self.format = format_of(self.source.peek(HEAD_BYTES))
             except BaseException:
                 self.close()
@@ -63,13 +66,16 @@ def naming(file: ReadFile) -> Iterator[None]:
         raise InputError(error.cause, file=file.label, record=error.record) from error
 
 
-def _unwrap(file: FileSource) -> tuple[Lookahead, list[str]]:
+def _unwrap(file: FileSource, short_cut: ShortCut | None) -> tuple[Lookahead, list[str]]:
     source, compressions = Lookahead(file), list[str]()
     while compression := compression_of(source.peek(MAGIC_BYTES)):  # browsers and scripts do compress twice
         compressions.append(compression)
         if len(compressions) > MAX_COMPRESSION_LAYERS:
             raise InputError(f"the file is compressed more than {MAX_COMPRESSION_LAYERS} times over; unpack it")
-        source = Lookahead(_ExpansionGuard(decompressed(source, compression), file))
+        content = decompressed(source, compression)
+        if short_cut and len(compressions) == 1:
+            content = short_cut(file, compression, content) or content
+        source = Lookahead(_ExpansionGuard(content, file))
     head = source.peek(MAGIC_BYTES)
     if source.failure and len(head) < MAGIC_BYTES:
         raise source.failure

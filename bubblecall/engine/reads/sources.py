@@ -19,19 +19,19 @@ class Source(Protocol):
 
 
 class FileSource:
-    """A file or a pipe, read once from start to end."""
+    """A file or a pipe, read from start to end."""
 
     def __init__(self, path: Path) -> None:
         try:
             self._file = path.open("rb", buffering=0)
         except OSError as error:
             raise unreadable(error) from error
-        self._size = os.fstat(self._file.fileno()).st_size  # 0 for a pipe
+        self.size = os.fstat(self._file.fileno()).st_size  # 0 for a pipe
         self.consumed = 0
 
     @property
     def fraction_read(self) -> float:
-        return min(1.0, self.consumed / self._size) if self._size else 0.0
+        return min(1.0, self.consumed / self.size) if self.size else 0.0
 
     def readinto(self, buffer: memoryview) -> int:
         try:
@@ -40,6 +40,13 @@ class FileSource:
             raise unreadable(error) from error
         self.consumed += count
         return count
+
+    def read_at(self, offset: int, most: int) -> bytes:
+        """Any thread may, and it does not move `readinto`. Not for pipes."""
+        try:
+            return os.pread(self._file.fileno(), most, offset)
+        except OSError as error:
+            raise unreadable(error) from error
 
     def close(self) -> None:
         self._file.close()

@@ -2,6 +2,7 @@
 
 A block is inflated under one lock and parsed under another, in file order. So while one thread parses, and
 then works on its block, the next is already inflating. Parsing is several times faster than inflating.
+Where more threads share a gzip file than one inflater can feed, they inflate spans of it outside the lock.
 """
 
 import threading
@@ -21,7 +22,8 @@ from bubblecall.engine.reads.content import Content, naming
 from bubblecall.engine.reads.machine import SLACK, max_codes
 from bubblecall.engine.reads.parser import Parser
 from bubblecall.engine.reads.qualities import QualityScale, guess_scale
-from bubblecall.engine.reads.sources import ChunkSource, Source, read_some
+from bubblecall.engine.reads.sources import ChunkSource, FileSource, Source, read_some
+from bubblecall.engine.reads.spans.source import SpanSource
 from bubblecall.engine.report import FileReport, Notice
 from bubblecall.engine.request import ReadFile
 
@@ -55,7 +57,10 @@ class ReadStream:
     Only `next_block` opens it and waits for it, so that other threads can meanwhile drain a pipe with the same writer.
     """
 
-    def __init__(self, file: ReadFile, *, kmer_size: int, quality_offset: str = "auto", assembly: bool = False) -> None:
+    def __init__(
+        self, file: ReadFile, *, kmer_size: int, quality_offset: str = "auto", assembly: bool = False, threads: int = 1
+    ) -> None:
+        """`threads` is how many may come to read it, each with the memory that inflating spans takes."""
         self._file, self._kmer_size, self._quality_offset, self._assembly = file, kmer_size, quality_offset, assembly
         self.fraction_read = 0.0  # stays 0 for a pipe until its end
 
@@ -63,6 +68,8 @@ class ReadStream:
         self._inflating = threading.Lock()
         self._opened = self._ended = False
         self._source_failure: BaseException | None = None
+        self._threads, self._readers = threads, set[int]()
+        self._spans: SpanSource | None = None
 
         self._parsing = threading.Lock()
         self._failure: BaseException | None = None
@@ -76,7 +83,7 @@ class ReadStream:
         self._exits.close()
 
     def _open(self) -> None:
-        self._content = content = self._exits.enter_context(closing(Content(self._file)))
+        self._content = content = self._exits.enter_context(closing(Content(self._file, self._in_spans)))
         self._source: Source = content.source
         if content.format == "bam":
             self._source, self._scale = ChunkSource(bam_as_text(content.source)), QualityScale(33)
@@ -88,9 +95,16 @@ class ReadStream:
         self._totals = self._parser.state
         self._opened = True
 
+    def _in_spans(self, file: FileSource, compression: str, plain: Source) -> Source | None:
+        self._spans = SpanSource.of(file, compression, plain, self._threads)
+        return self._spans
+
     def next_block(self, buffers: BlockBuffers) -> Block | None:
         """The next block, or None at the end. After a failure, every caller gets the file's first error."""
+        self._readers.add(threading.get_ident())
         while True:
+            if self._spans and not self._failure:
+                self._spans.work_ahead(len(self._readers))
             with self._inflating:
                 ended = self._ended or self._failure is not None
                 size = 0 if ended else self._inflate(buffers)

@@ -31,7 +31,8 @@ def read(path, block_bytes=1 << 16, threads=1, quality_offset="auto", assembly=F
             assert len(codes) <= buffers.max_codes
         return blocks
 
-    with ReadStream(ReadFile(path=path), kmer_size=K, quality_offset=quality_offset, assembly=assembly) as stream:
+    options = {"quality_offset": quality_offset, "assembly": assembly, "threads": threads}
+    with ReadStream(ReadFile(path=path), kmer_size=K, **options) as stream:
         with ThreadPoolExecutor(threads) as pool:
             blocks = {index: codes for found in pool.map(work, [stream] * threads) for index, codes in found.items()}
         assert stream.fraction_read == 1

@@ -1,0 +1,1 @@
+"""Inflating one gzip file on several threads, a span of it each."""
