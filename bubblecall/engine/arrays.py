@@ -18,6 +18,12 @@ F32 = NDArray[np.float32]
 F64 = NDArray[np.float64]
 
 
+def aligned(size: int, boundary: int) -> U8:
+    """Bytes, not yet set, whose address is a multiple of `boundary`."""
+    room = np.empty(size + boundary, np.uint8)
+    return room[-room.ctypes.data % boundary :][:size]
+
+
 def starts_of(lengths: Array) -> I64:
     """Where items of these lengths start when laid end to end, and then where the last one stops."""
     starts = np.zeros(len(lengths) + 1, np.int64)

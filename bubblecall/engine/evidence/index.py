@@ -5,24 +5,29 @@ path. So it is enough to look up a read's first and last *window* (k bases, at m
 `stride` apart in between. Cut into d + 1 parts, a window matches exactly in one. Both strands of a path are
 indexed and both strands of a window looked up, so only the parts in a window's first half need keys.
 
+The stride is as long as the shortest path allows. So the few short paths have an index of their own,
+which stays in the cache.
+
 The work per read is bounded by leaving out *crowded* keys, which very many windows share.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64, U8, U32, U64, starts_of
+from bubblecall.engine.arrays import I32, I64, U8, U32, U64, Bools, starts_of
 from bubblecall.engine.jit import kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES
-from bubblecall.engine.lowlevel.machine import prefetch
+from bubblecall.engine.lowlevel.machine import atomic_add, atomic_or, prefetch
 from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, first_bases
-from bubblecall.engine.lowlevel.sorting import counts_to_starts
 from bubblecall.engine.lowlevel.wide import scramble
+from bubblecall.engine.runtime.threads import Team
 
-FILTER_BITS = 5  # the filter has this many more address bits than the buckets
 OFFSET_BITS = 16
+_BUCKETS_PER_FILTER_WORD_BITS = 1
+_TASK_PATHS = 1024
 _SHORTEST_BOUNDED_KEY = 10  # shorter ones, from a small k or a large d, are shared by chance
 CROWD = 255  # windows with one key
 
@@ -49,27 +54,45 @@ class PathIndex(NamedTuple):
     stride: int
     parts: int
     bits: int
-    filter: U64  # a bit per key, to turn most windows away from the cache
+    filter: U64  # three bits per key in one word, to turn most windows away from the cache
     bucket_starts: U32
     entries: U64  # (n, 2): a window; its oriented path and, in the low OFFSET_BITS, its offset
-
     crowding: U8  # windows of all paths, not only these, per hash of a key
 
-    @classmethod
-    def of(cls, paths: Paths, k: int, max_mismatches: int, crowding: U8) -> "PathIndex":
-        lengths, window = np.diff(paths.starts), min(k, BASES_PER_WORD)
-        parts = keyed_parts(max_mismatches)
-        count = parts * int((lengths - window + 1).sum())
-        bits = max(count // 3, 2).bit_length()
-        index = cls(
-            k, max_mismatches, window, int(lengths.min()) - window + 1, parts, bits,
-            np.zeros(1 << max(bits + FILTER_BITS - 6, 0), np.uint64),
-            np.zeros((1 << bits) + 2, np.uint32),
-            np.empty((count, 2), np.uint64),
-            crowding,
-        )  # fmt: skip
-        _fill(index, paths, np.empty((parts * int(lengths.max()), 2), np.uint64))
-        return index
+
+def index_paths(paths: Paths, shortest: int, k: int, max_mismatches: int, crowding: U8, team: Team) -> list[PathIndex]:
+    """Each path is in one of the indexes. `shortest` is the least length in any batch, lest batches matter."""
+    window = min(k, BASES_PER_WORD)
+    usual = max(window + 3 * window // 4 - 1, shortest)  # only an indel in a repeat has a shorter path
+    is_short = np.diff(paths.starts) < usual
+    return [
+        _index_of(paths, chosen, least - window + 1, k, max_mismatches, crowding, team)
+        for chosen, least in ((~is_short, usual), (is_short, shortest))
+        if chosen.any()
+    ]
+
+
+def _index_of(
+    paths: Paths, chosen: Bools, stride: int, k: int, max_mismatches: int, crowding: U8, team: Team
+) -> PathIndex:
+    lengths, window, parts = np.diff(paths.starts)[chosen], min(k, BASES_PER_WORD), keyed_parts(max_mismatches)
+    count, most_keys = parts * int((lengths - window + 1).sum()), parts * int(lengths.max())
+    bits, oriented = max(count // 3, 1024).bit_length(), np.flatnonzero(chosen)
+    index = PathIndex(
+        k, max_mismatches, window, stride, parts, bits,
+        np.zeros(1 << bits - _BUCKETS_PER_FILTER_WORD_BITS, np.uint64),
+        np.zeros((1 << bits) + 2, np.uint32),
+        np.empty((count, 2), np.uint64),
+        crowding,
+    )  # fmt: skip
+
+    def fill(entering: bool, first: int, stop: int) -> None:
+        _fill(index, paths, oriented[first:stop], entering, np.empty((most_keys, 2), np.uint64))
+
+    team.each_slice(partial(fill, False), len(oriented), _TASK_PATHS)
+    np.cumsum(index.bucket_starts, out=index.bucket_starts)
+    team.each_slice(partial(fill, True), len(oriented), _TASK_PATHS)
+    return index
 
 
 def count_crowding(batches: Callable[[], Iterable[Paths]], bases: int, k: int, max_mismatches: int) -> tuple[U8, int]:
@@ -105,8 +128,14 @@ def key_of(index: PathIndex, window: Any, part: int) -> Any:
 
 
 @step
-def filter_bit(index: PathIndex, key: Any) -> Any:
-    return key >> u64(64 - FILTER_BITS - index.bits)
+def filter_word(index: PathIndex, key: Any) -> Any:
+    return bucket_of(index, key) >> u64(_BUCKETS_PER_FILTER_WORD_BITS)
+
+
+@step
+def filter_bits(key: Any) -> Any:
+    one, field = u64(1), u64(63)
+    return one << (key >> u64(32) & field) | one << (key >> u64(26) & field) | one << (key >> u64(20) & field)
 
 
 @step
@@ -157,23 +186,29 @@ def _survey(index: PathIndex, paths: Paths, counting: bool, keys: U64) -> int:
 
 
 @step
-def _enter(index: PathIndex, key: Any, window: Any, place: int) -> None:
-    bit, next_free = filter_bit(index, key), bucket_of(index, key) + u64(1)
-    index.filter[bit >> u64(6)] |= u64(1) << (bit & u64(63))
-    index.entries[index.bucket_starts[next_free], 0], index.entries[index.bucket_starts[next_free], 1] = window, place
-    index.bucket_starts[next_free] += 1
+def _enter(index: PathIndex, keys: U64, count: int, oriented: int) -> None:
+    """The rows are taken first, so that the entries' cache misses overlap. Their order in a bucket is of no matter."""
+    for i in range(count):
+        key = keys[i, 0]
+        if index.crowding[_crowd_slot(index, key)] == CROWD:
+            keys[i, 0] = len(index.entries)
+        else:
+            atomic_or(index.filter, filter_word(index, key), filter_bits(key))
+            keys[i, 0] = atomic_add(index.bucket_starts, bucket_of(index, key) + u64(1), 1)
+            prefetch(index.entries, 2 * keys[i, 0])
+    for i in range(count):
+        if keys[i, 0] < len(index.entries):
+            index.entries[keys[i, 0], 0] = keys[i, 1]
+            index.entries[keys[i, 0], 1] = oriented << OFFSET_BITS | i // index.parts
 
 
 @kernel
-def _fill(index: PathIndex, paths: Paths, keys: U64) -> None:
-    for entering in range(2):
-        for oriented in range(len(paths.starts) - 1):
-            for i in range(_list_keys(index, paths.text[paths.starts[oriented] : paths.starts[oriented + 1]], keys)):
-                if index.crowding[_crowd_slot(index, keys[i, 0])] == CROWD:
-                    continue
-                if entering:
-                    _enter(index, keys[i, 0], keys[i, 1], oriented << OFFSET_BITS | i // index.parts)
-                else:
-                    index.bucket_starts[bucket_of(index, keys[i, 0]) + u64(2)] += 1
-        if not entering:
-            counts_to_starts(index.bucket_starts)
+def _fill(index: PathIndex, paths: Paths, chosen: I64, entering: bool, keys: U64) -> None:
+    """Count the keys of these oriented paths, or enter them. Several threads may at once."""
+    for oriented in chosen:
+        count = _list_keys(index, paths.text[paths.starts[oriented] : paths.starts[oriented + 1]], keys)
+        if entering:
+            _enter(index, keys, count, oriented)
+        for i in range(0 if entering else count):
+            if index.crowding[_crowd_slot(index, keys[i, 0])] != CROWD:
+                atomic_add(index.bucket_starts, bucket_of(index, keys[i, 0]) + u64(2), 1)

@@ -10,16 +10,19 @@ import numpy as np
 
 from bubblecall.engine.arrays import I32, I64, U8, U16, U64
 from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT
-from bubblecall.engine.evidence.index import OFFSET_BITS, PathIndex, Paths, bucket_of, filter_bit, key_of
-from bubblecall.engine.jit import i64, kernel, step, u64
+from bubblecall.engine.evidence.index import OFFSET_BITS, PathIndex, Paths, bucket_of, filter_bits, filter_word, key_of
+from bubblecall.engine.jit import i64, kernel, routine, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES, first_lanes, mismatches, next_read_end
 from bubblecall.engine.lowlevel.machine import atomic_add, popcount, prefetch, trailing_zeros
-from bubblecall.engine.lowlevel.packed import differing_bases, first_bases, flip, pack_codes, window
+from bubblecall.engine.lowlevel.packed import differing_bases, first_bases, flip, pack, window
 
 READS, QUALITY_SUM, QUALITY_COUNT = range(3)  # columns of Support.totals
 
 _BATCH = 512  # windows that are looked up together, in flat passes whose cache misses overlap
-_WINDOW, _BUCKET = range(2)  # columns of Mapper.candidates; _WINDOW is its number, with the strand in the lowest bit
+_AHEAD = 32
+# The columns of Mapper.candidates and Mapper.hits. _WINDOW is its number, with the strand in the lowest bit.
+_WINDOW, _BUCKET = range(2)
+_PLACE = 1
 _LAST_TRIED, _BEST = range(2)  # columns of Mapper.placements; 0 while the read has none on the path
 _SHIFT_BITS = 20
 _SHIFT_ORIGIN = 1 << _SHIFT_BITS - 1
@@ -41,14 +44,14 @@ class _Windows(NamedTuple):
     starts: I32  # of the read, in Mapper.codes
     stops: I32
     offsets: I32  # in the read
-    bits: U64  # of the filter
+    probes: U64  # (2, _BATCH): a word of the filter, and the bits that it must have
     passed: U16  # bit 2 * part + strand is set if the filter has that key
 
     @classmethod
     def allocate(cls) -> "_Windows":
         starts, stops, offsets = np.empty((3, _BATCH), np.int32)
-        bases, bits = np.empty((2, _BATCH), np.uint64), np.empty(_BATCH, np.uint64)
-        return cls(bases, starts, stops, offsets, bits, np.empty(_BATCH, np.uint16))
+        bases, probes = np.empty((2, _BATCH), np.uint64), np.zeros((2, _BATCH + _AHEAD), np.uint64)
+        return cls(bases, starts, stops, offsets, probes, np.empty(_BATCH, np.uint16))
 
 
 class Mapper(NamedTuple):
@@ -58,6 +61,7 @@ class Mapper(NamedTuple):
     packed: U64
     windows: _Windows
     candidates: I64
+    hits: I64
     placements: I64  # (paths, 2)
     hit_paths: I32  # by the current read
     current: I64  # that read's start and stop in `codes`, and the number of its hit paths
@@ -69,6 +73,7 @@ class Mapper(NamedTuple):
             np.empty(code_bytes // 32 + 2, np.uint64),
             _Windows.allocate(),
             np.empty((16 * _BATCH, 2), np.int64),
+            np.empty((_BATCH, 2), np.int64),
             np.zeros((paths, 2), np.int64),
             np.empty(paths, np.int32),
             np.zeros(3, np.int64),
@@ -162,15 +167,18 @@ def _finish_read(k: int, paths: Paths, mapper: Mapper, support: Support) -> None
 
 @step
 def _filter_windows(index: PathIndex, windows: _Windows, count: int) -> None:
-    forward, reverse, bits, passed = windows.bases[0], windows.bases[1], windows.bits, windows.passed
+    forward, reverse, passed = windows.bases[0], windows.bases[1], windows.passed
+    words, bits = windows.probes[0], windows.probes[1]
     for i in range(count):
         reverse[i], passed[i] = flip(forward[i], index.window), 0
     for lookup in range(2 * index.parts):
         bases = windows.bases[lookup & 1]
         for i in range(count):
-            bits[i] = filter_bit(index, key_of(index, bases[i], lookup >> 1))
+            key = key_of(index, bases[i], lookup >> 1)
+            words[i], bits[i] = filter_word(index, key), filter_bits(key)
         for i in range(count):
-            passed[i] |= (index.filter[bits[i] >> u64(6)] >> (bits[i] & u64(63)) & u64(1)) << u64(lookup)
+            prefetch(index.filter, words[i + _AHEAD])  # which also keeps LLVM from gathering, as that is slower
+            passed[i] |= u64(bits[i] & ~index.filter[words[i]] == 0) << u64(lookup)
 
 
 @step
@@ -185,28 +193,54 @@ def _list_candidates(index: PathIndex, mapper: Mapper, count: int) -> int:
             mapper.candidates[listed, _WINDOW], mapper.candidates[listed, _BUCKET] = 2 * i + (lookup & 1), bucket
             listed, passed = listed + 1, passed & passed - 1
     for row in range(listed):
-        prefetch(index.entries, 2 * index.bucket_starts[u64(mapper.candidates[row, _BUCKET])])
+        bucket = u64(mapper.candidates[row, _BUCKET])
+        prefetch(index.entries, 2 * i64(index.bucket_starts[bucket]))
+        prefetch(index.entries, 2 * i64(index.bucket_starts[bucket + u64(1)]) - 1)
     return listed
 
 
 @step
-def _map_windows(index: PathIndex, paths: Paths, mapper: Mapper, support: Support, count: int) -> None:
+def _prefetch_paths(paths: Paths, mapper: Mapper, hits: int) -> None:
+    for row in range(hits):
+        path = mapper.hits[row, _PLACE] >> OFFSET_BITS + 1
+        prefetch(paths.starts, 2 * path)
+        prefetch(paths.first_site, path)
+        prefetch(mapper.placements, 2 * path)
+    for row in range(hits):
+        oriented = mapper.hits[row, _PLACE] >> OFFSET_BITS ^ mapper.hits[row, _WINDOW] & 1
+        prefetch(paths.text, paths.starts[u64(oriented)])
+        prefetch(paths.text, paths.starts[u64(oriented + 1)] - 1)
+
+
+@routine
+def _place_hits(index: PathIndex, paths: Paths, mapper: Mapper, support: Support, hits: int) -> None:
     windows = mapper.windows
-    _filter_windows(index, windows, count)
+    _prefetch_paths(paths, mapper, hits)
+    for row in range(hits):
+        i, place = u64(mapper.hits[row, _WINDOW] >> 1), mapper.hits[row, _PLACE]
+        if windows.starts[i] != mapper.current[0]:
+            _finish_read(index.k, paths, mapper, support)
+        mapper.current[0], mapper.current[1] = windows.starts[i], windows.stops[i]
+        oriented, offset = place >> OFFSET_BITS, place & (1 << OFFSET_BITS) - 1
+        if mapper.hits[row, _WINDOW] & 1:
+            oriented, offset = oriented ^ 1, _length(paths, oriented) - index.window - offset
+        _try_placement(index, paths, mapper, oriented, offset - windows.offsets[i])
+
+
+@step
+def _map_windows(index: PathIndex, paths: Paths, mapper: Mapper, support: Support, count: int) -> None:
+    _filter_windows(index, mapper.windows, count)
+    hits = 0
     for row in range(_list_candidates(index, mapper, count)):
-        number, bucket = u64(mapper.candidates[row, _WINDOW]), u64(mapper.candidates[row, _BUCKET])
-        i, strand = number >> u64(1), number & u64(1)
+        number, bucket = mapper.candidates[row, _WINDOW], u64(mapper.candidates[row, _BUCKET])
+        bases = mapper.windows.bases[u64(number & 1), u64(number >> 1)]
         for entry in range(index.bucket_starts[bucket], index.bucket_starts[bucket + u64(1)]):
-            if differing_bases(index.entries[u64(entry), 0], windows.bases[strand, i]) > index.max_mismatches:
-                continue
-            if windows.starts[i] != mapper.current[0]:
-                _finish_read(index.k, paths, mapper, support)
-            mapper.current[0], mapper.current[1] = windows.starts[i], windows.stops[i]
-            place = i64(index.entries[u64(entry), 1])
-            oriented, offset = place >> OFFSET_BITS, place & (1 << OFFSET_BITS) - 1
-            if strand:
-                oriented, offset = oriented ^ 1, _length(paths, oriented) - index.window - offset
-            _try_placement(index, paths, mapper, oriented, offset - windows.offsets[i])
+            mapper.hits[u64(hits), _WINDOW], mapper.hits[u64(hits), _PLACE] = number, index.entries[u64(entry), 1]
+            hits += differing_bases(index.entries[u64(entry), 0], bases) <= index.max_mismatches
+            if hits == len(mapper.hits):
+                _place_hits(index, paths, mapper, support, hits)
+                hits = 0
+    _place_hits(index, paths, mapper, support, hits)
 
 
 @step
@@ -227,10 +261,15 @@ def _list_windows(index: PathIndex, mapper: Mapper, size: int, start: int, at: i
     return start, at, count
 
 
-@kernel
-def map_block(index: PathIndex, paths: Paths, mapper: Mapper, size: int, support: Support) -> None:
+def map_block(indexes: list[PathIndex], paths: Paths, mapper: Mapper, size: int, support: Support) -> None:
     """Add the reads in the first `size` of `mapper.codes` to `support`."""
-    pack_codes(mapper.codes, size, mapper.packed)
+    pack(mapper.codes, size, mapper.packed)
+    for index in indexes:
+        _map_packed(index, paths, mapper, size, support)
+
+
+@kernel
+def _map_packed(index: PathIndex, paths: Paths, mapper: Mapper, size: int, support: Support) -> None:
     start = at = 0
     while start < size:
         start, at, count = _list_windows(index, mapper, size, start, at)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from bubblecall.engine.arrays import I32, U8
-from bubblecall.engine.evidence.index import PathIndex, Paths, count_crowding, index_bytes
+from bubblecall.engine.evidence.index import Paths, count_crowding, index_bytes, index_paths
 from bubblecall.engine.evidence.mapper import QUALITY_COUNT, QUALITY_SUM, READS, Mapper, Support, least_spans, map_block
 from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.run import Run
@@ -60,7 +60,7 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
 
     def map_batch(batch: range) -> None:
         paths = source.paths(batch)
-        index = PathIndex.of(paths, k, mismatches, crowding)
+        indexes = index_paths(paths, int(source.lengths.min()), k, mismatches, crowding, team)
 
         @contextmanager
         def job(sample: int) -> Iterator[Callable[[Mapper], None]]:
@@ -70,7 +70,7 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
 
             def work(mapper: Mapper) -> None:
                 for size in team.until_stopped(queue.read_into(mapper.codes)):
-                    map_block(index, paths, mapper, size, support)
+                    map_block(indexes, paths, mapper, size, support)
 
             yield work
             _checkpoint(run, sample, batch if len(batches) > 1 else None).save(evidence=_summary(k, paths, support))

@@ -93,7 +93,13 @@ def atomic_add(code: Any, array: Value, index: Any, amount: Any) -> Any:
     """Add to an item of a flattened integer array that threads share; return what it held."""
     item = ir.IntType(array.kind.dtype.bitwidth)
     before = code.atomic_rmw("add", array.address(index), code.trunc(amount, item), "monotonic")
-    return code.sext(before, I64)
+    return (code.sext if array.kind.dtype.signed else code.zext)(before, I64)
+
+
+@operation(types.void, None, types.int64, types.uint64)
+def atomic_or(code: Any, array: Value, index: Any, bits: Any) -> None:
+    """In a flattened uint64 array."""
+    code.atomic_rmw("or", array.address(index), bits, "monotonic")
 
 
 @operation(types.boolean, None, types.int64, types.int32, types.int32)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bubblecall.engine.arrays import U8, U64
-from bubblecall.engine.jit import i64, step, u64
+from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import packed_word
 from bubblecall.engine.lowlevel.machine import popcount
 from bubblecall.engine.lowlevel.wide import reverse_complement
@@ -75,3 +75,8 @@ def pack_codes(codes: U8, count: int, words: U64) -> None:
     """Pack the bases of coded reads, and a word more. `codes` has 64 spare bytes."""
     for word in range(count // BASES_PER_WORD + 2):
         words[word] = packed_word(codes, BASES_PER_WORD * word)
+
+
+@kernel
+def pack(codes: U8, count: int, words: U64) -> None:
+    pack_codes(codes, count, words)

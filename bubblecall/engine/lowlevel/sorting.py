@@ -1,4 +1,4 @@
-"""Counting sorts."""
+"""Sorts that need no memory of their own."""
 
 from bubblecall.engine.arrays import I64, U16, U64, Array
 from bubblecall.engine.jit import kernel, step, u64
@@ -9,6 +9,21 @@ def counts_to_starts(counts: Array) -> None:
     """In place, for a sort that counted key i at item i + 2 and will take its places from item i + 1."""
     for i in range(2, len(counts)):
         counts[i] += counts[i - 1]
+
+
+@step
+def sort_words(words: U64) -> None:
+    """Shell's sort: quick for a few, and for many that are nearly in order; never quadratic."""
+    gap = 1
+    while 9 * gap < len(words):
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, len(words)):
+            word, place = words[u64(i)], i
+            while place >= gap and words[u64(place - gap)] > word:
+                words[u64(place)], place = words[u64(place - gap)], place - gap
+            words[u64(place)] = word
+        gap //= 3
 
 
 @kernel

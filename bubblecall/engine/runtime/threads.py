@@ -10,6 +10,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 B = TypeVar("B")
 
+_SLICE_ITEMS = 1 << 15  # about a millisecond's work, if an item takes a cache miss
+
 
 class Team:
     """Threads that stop together when one of them fails."""
@@ -56,6 +58,12 @@ class Team:
 
         self.run(take_tasks)
         return [results[number] for number in range(len(tasks))]
+
+    def each_slice(self, work: Callable[[int, int], R], count: int, most: int = _SLICE_ITEMS) -> list[R]:
+        """`work(first, stop)` for slices of `count` items, in order. A single slice is not worth starting threads."""
+        if count <= most:
+            return [work(0, count)]
+        return self.map(lambda first, _: work(first, min(first + most, count)), range(0, count, most), lambda: None)
 
     def share(self, jobs: Iterable[AbstractContextManager[Callable[[B], None]]], buffers: Callable[[], B]) -> None:
         """Work through jobs that several threads can do together, such as files.
