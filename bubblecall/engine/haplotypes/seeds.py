@@ -3,22 +3,24 @@
 Whether a word is sampled depends on its hash alone, so a read looks up only the words that can be there.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bubblecall.engine.arrays import I64, U32, U64
-from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, Block
 from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import prefetch
-from bubblecall.engine.lowlevel.packed import first_bases, flip, window
-from bubblecall.engine.lowlevel.sorting import counts_to_starts
+from bubblecall.engine.lowlevel.machine import atomic_add, prefetch
+from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, first_bases, flip, window
+from bubblecall.engine.lowlevel.sorting import sort_words
 from bubblecall.engine.lowlevel.wide import scramble
+from bubblecall.engine.runtime.threads import Team
 
 # An entry is a position, then the strand on which the word sorts first, then this many further bits of its hash.
 _CHECK_BITS = 23
 _CHECK = (1 << _CHECK_BITS) - 1
 _BATCH = 256
+_TASK_BASES = 1 << 18
 
 
 class Seeds(NamedTuple):
@@ -29,14 +31,20 @@ class Seeds(NamedTuple):
     entries: U64
 
     @classmethod
-    def of(cls, words: U64, starts: I64, stops: I64, size: int, sparsity: int) -> "Seeds":
-        """Of the words that lie inside these stretches."""
+    def of(cls, words: U64, starts: I64, stops: I64, size: int, sparsity: int, team: Team) -> "Seeds":
+        """Of the words that lie inside these stretches, which are in order. A bucket lists them by position."""
         bits = max(int((stops - starts).sum()) >> sparsity + 1, 2).bit_length()
         seeds = cls(size, sparsity, bits, np.zeros((1 << bits) + 2, np.uint32), np.empty(0, np.uint64))
-        batch = np.empty((_BATCH + 1, 2), np.uint64)
-        _index(seeds, words, starts, stops, batch)
+
+        def index(first: int, stop: int) -> None:
+            near = slice(np.searchsorted(stops, first), np.searchsorted(starts, stop))
+            _index(seeds, words, starts[near], stops[near], first, stop, np.empty((_BATCH + 1, 2), np.uint64))
+
+        team.each_slice(index, BASES_PER_WORD * len(words), _TASK_BASES)
+        np.cumsum(seeds.bucket_starts, out=seeds.bucket_starts)
         seeds = seeds._replace(entries=np.empty(seeds.bucket_starts[-1], np.uint64))
-        _index(seeds, words, starts, stops, batch)
+        team.each_slice(index, BASES_PER_WORD * len(words), _TASK_BASES)
+        team.each_slice(partial(_sort_buckets, seeds), 1 << bits)
         return seeds
 
     @staticmethod
@@ -79,7 +87,24 @@ def next_seed(seeds: Seeds, words: U64, at: int, stop: int) -> tuple[int, Any]:
 
 
 @step
-def _prefetch_bucket(seeds: Seeds, key: Any) -> None:
+def list_seeds(seeds: Seeds, words: U64, start: int, stop: int, listed: U64) -> int:
+    """Rows of each sampled word's position and key; return how many. Their entries start loading."""
+    count = 0
+    for at in range(start, stop - seeds.size + 1):
+        key = _key_at(seeds, words, at)
+        listed[u64(count), 0], listed[u64(count), 1] = at, key
+        count += _is_sampled(seeds, key)
+    for i in range(count):
+        prefetch_bucket(seeds, listed[i, 1])
+    for i in range(count):
+        first, last = entries_for(seeds, listed[i, 1])
+        prefetch(seeds.entries, first)
+        prefetch(seeds.entries, last - 1)
+    return count
+
+
+@step
+def prefetch_bucket(seeds: Seeds, key: Any) -> None:
     prefetch(seeds.bucket_starts, _bucket(seeds, key))
 
 
@@ -103,50 +128,26 @@ def place_of(seeds: Seeds, entry: int, key: Any) -> tuple[int, int]:
 
 
 @step
-def look_ahead(seeds: Seeds, block: Block, segment: int, segments: int, per_segment: int) -> int:
-    """Start loading the entries of the next segments' first words, so that their cache misses overlap.
-
-    Leave in `block.ahead` where the words may stand, for the caller to load what is there; return how many.
-    """
-    count = 0
-    for each in range(segment, min(segment + LOOK_AHEAD, segments)):
-        at, stop = i64(block.starts[each]), i64(block.stops[each])
-        for _ in range(per_segment):
-            at, key = next_seed(seeds, block.packed, at, stop)
-            _prefetch_bucket(seeds, key)
-            block.ahead[count], count, at = key, count + 1, at + seeds.size
-    for i in range(count):
-        prefetch(seeds.entries, entries_for(seeds, block.ahead[i])[0])
-    found = 0
-    for i in range(count):
-        key = block.ahead[i]
-        first, last = entries_for(seeds, key)
-        for entry in range(first, min(last, first + 4)):
-            block.ahead[found] = place_of(seeds, entry, key)[0]
-            if is_entry_of(seeds, entry, key):
-                found += 1
-                break
-    return found
-
-
-@step
 def _file_batch(seeds: Seeds, batch: U64, count: int) -> None:
-    """Count the words, or if there is room for entries, enter them."""
+    """Count the words, or if there is room for entries, enter them. Several threads may at once."""
+    entering = len(seeds.entries) > 0
     for i in range(count):
-        _prefetch_bucket(seeds, batch[i, 0])
+        prefetch_bucket(seeds, batch[i, 0])
     for i in range(count):
-        key, bucket = batch[i, 0], _bucket(seeds, batch[i, 0])
-        if len(seeds.entries):
-            placed = batch[i, 1] << u64(1) | key & u64(1)
-            seeds.entries[seeds.bucket_starts[bucket + u64(1)]] = placed << u64(_CHECK_BITS) | _check(key)
-        seeds.bucket_starts[bucket + u64(1 if len(seeds.entries) else 2)] += 1
+        key = batch[i, 0]
+        batch[i, 1] = (batch[i, 1] << u64(1) | key & u64(1)) << u64(_CHECK_BITS) | _check(key)
+        batch[i, 0] = atomic_add(seeds.bucket_starts, _bucket(seeds, key) + u64(2 - entering), 1)
+        prefetch(seeds.entries, batch[i, 0] * u64(entering))
+    for i in range(count * entering):
+        seeds.entries[batch[i, 0]] = batch[i, 1]
 
 
 @kernel
-def _index(seeds: Seeds, words: U64, starts: I64, stops: I64, batch: U64) -> None:
+def _index(seeds: Seeds, words: U64, starts: I64, stops: I64, first: int, stop: int, batch: U64) -> None:
+    """The words of these stretches that start from `first` and before `stop`."""
     count = 0
     for stretch in range(len(starts)):
-        for at in range(starts[stretch], stops[stretch] - seeds.size + 1):
+        for at in range(max(starts[stretch], first), min(stops[stretch] - seeds.size + 1, stop)):
             key = _key_at(seeds, words, at)
             batch[u64(count), 0], batch[u64(count), 1] = key, at
             count += _is_sampled(seeds, key)
@@ -154,5 +155,9 @@ def _index(seeds: Seeds, words: U64, starts: I64, stops: I64, batch: U64) -> Non
                 _file_batch(seeds, batch, count)
                 count = 0
     _file_batch(seeds, batch, count)
-    if not len(seeds.entries):
-        counts_to_starts(seeds.bucket_starts)
+
+
+@kernel
+def _sort_buckets(seeds: Seeds, first: int, stop: int) -> None:
+    for bucket in range(first, stop):
+        sort_words(seeds.entries[seeds.bucket_starts[bucket] : seeds.bucket_starts[bucket + 1]])

@@ -13,8 +13,6 @@ MAX_SEGMENT = 304
 # An assembly is read as overlapping segments, so that every variant is well inside one.
 ASSEMBLY_DEPTH = 4
 
-LOOK_AHEAD = 32
-
 _SHORTEST = 11  # the least k
 
 
@@ -25,13 +23,12 @@ class Block(NamedTuple):
     packed: U64
     starts: I32  # of its segments
     stops: I32
-    ahead: U64  # room for a few words of each of LOOK_AHEAD segments
 
     @classmethod
     def allocate(cls, code_bytes: int) -> "Block":
         starts, stops = np.empty((2, code_bytes // _SHORTEST + 1), np.int32)
         codes, packed = np.empty(code_bytes, np.uint8), np.empty(code_bytes // 32 + 2, np.uint64)
-        return cls(codes, packed, starts, stops, np.empty(4 * LOOK_AHEAD, np.uint64))
+        return cls(codes, packed, starts, stops)
 
 
 @kernel

@@ -115,37 +115,46 @@ class PartitionReader:
     def read(self, partitions: range, records: U64) -> int:
         """Fill the start of `records`, which must be large enough; return how many there are."""
         with opened(self.path) as descriptor:
-            count = _gather(descriptor, self.offsets, self.starts, partitions.start, partitions.stop, records)
-        if count < 0:
-            raise OSError(f"cannot read back the scratch file {self.path}")
+            count, chunk, _ = self._gather(descriptor, partitions, records, 0, 0)
+        assert chunk == len(self.offsets)
         return count
 
     def batches(self, partitions: range, records: U64) -> Iterator[U64]:
         """The same records through a buffer of any size."""
-        if (self.starts[:, partitions.stop] - self.starts[:, partitions.start]).sum() <= len(records):
-            yield records[: self.read(partitions, records)]
-            return
+        chunk = taken = 0
         with opened(self.path) as descriptor:
-            for offset, starts in zip(self.offsets.tolist(), self.starts, strict=True):
-                stop = int(starts[partitions.stop])
-                for start in range(int(starts[partitions.start]), stop, len(records)):
-                    batch = records[: stop - start]
-                    read_into(descriptor, batch, offset + start * records.strides[0])
-                    yield batch
+            while chunk < len(self.offsets):
+                count, chunk, taken = self._gather(descriptor, partitions, records, chunk, taken)
+                yield records[:count]
+
+    def _gather(self, descriptor: int, partitions: range, records: U64, chunk: int, taken: int) -> tuple[int, int, int]:
+        found = _gather(descriptor, self.offsets, self.starts, partitions.start, partitions.stop, records, chunk, taken)
+        if found[0] < 0:
+            raise OSError(f"cannot read back the scratch file {self.path}")
+        return found
 
 
 @kernel
-def _gather(descriptor: int, offsets: I64, starts: U32, first: int, stop: int, records: U64) -> int:
+def _gather(
+    descriptor: int, offsets: I64, starts: U32, first: int, stop: int, records: U64, chunk: int, taken: int
+) -> tuple[int, int, int]:
+    """Go on from `chunk`, of whose records so many are `taken`, until `records` is full.
+
+    Return how many it holds, or -1 after a failure, and the new `chunk` and `taken`.
+    """
     width, count = records.shape[1], 0
-    for chunk in range(len(offsets)):
-        start, size = i64(starts[chunk, first]), i64(starts[chunk, stop] - starts[chunk, first])
-        if count + size > len(records):
-            return -1
+    while chunk < len(offsets):
+        start = i64(starts[chunk, first]) + taken
+        left = i64(starts[chunk, stop]) - start
+        size = min(left, len(records) - count)
         wanted = 8 * width * size
         if size and pread(descriptor, records, width * count, wanted, offsets[chunk] + 8 * width * start) != wanted:
-            return -1
+            return -1, chunk, taken
         count += size
-    return count
+        if size < left:
+            return count, chunk, taken + size
+        chunk, taken = chunk + 1, 0
+    return count, chunk, taken
 
 
 def partition_ranges(sizes: I64, most: int, within: range | None = None) -> list[range]:

@@ -11,6 +11,7 @@ from bubblecall.engine.arrays import I32, I64, U8, Bools
 from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT, READ_END
 from bubblecall.engine.graph.unitigs import Graph
 from bubblecall.engine.haplotypes.assembly import threading, walks
+from bubblecall.engine.haplotypes.assembly.anchors import Locator
 from bubblecall.engine.haplotypes.assembly.coverage import (
     single_copy_coverage,
     surely_repeated_above,
@@ -22,7 +23,6 @@ from bubblecall.engine.haplotypes.assembly.trail import Trail
 from bubblecall.engine.haplotypes.assembly.trie import PathTrie
 from bubblecall.engine.haplotypes.assembly.votes import Voters
 from bubblecall.engine.haplotypes.backbone import GAP, Backbone
-from bubblecall.engine.haplotypes.seeds import Seeds
 from bubblecall.engine.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.kmers.spectrum import find_peak
@@ -35,7 +35,6 @@ _THREADED_COVERAGE = 60  # more reads than give k-mers this coverage would only 
 _RARE_SEED_COVERAGE = 0.15  # of a single copy's; a short unitig below it is an error or a rare allele
 _INSERTION_FLANK = 50
 _MOST_FORESEEN_COPIES = 2000
-_PATH_BUFFER = 1 << 16
 _PURPOSE = "assembling the backbone"
 
 
@@ -79,9 +78,9 @@ def _thread(
     advance: Callable[[float], None],
 ) -> I32:
     """The nodes of the trie of the paths of this share of the reads."""
-    budget.require(Seeds.nbytes(int(graph.starts[-1]), threading.SPARSITY), _PURPOSE)
-    locator, code_bytes = threading.Locator.of(graph), max(buffer_size(files) for files, _ in samples)
-    team = Team(budget.workers(3 * code_bytes + MIB, _PURPOSE))
+    budget.require(Locator.nbytes(graph), _PURPOSE)
+    locator, code_bytes = Locator.of(graph, Team(budget.threads)), max(buffer_size(files) for files, _ in samples)
+    team = Team(budget.workers(3 * code_bytes + 2 * MIB, _PURPOSE))
     bases = sum(
         int(file.sizes.sum()) * (ASSEMBLY_DEPTH if assembly else 1) for files, assembly in samples for file in files
     )
@@ -93,12 +92,12 @@ def _thread(
         advance(share_of_sample / len(samples))
 
     def work(queue: BlockQueue, assembly: bool, block: Block) -> None:
-        paths = np.empty(_PATH_BUFFER, np.int32)
+        threader, paths = threading.Threader.allocate(), np.empty(threading.PATH_BUFFER, np.int32)
         for size in team.until_stopped(queue.read_into(block.codes)):
             segment, segments = 0, cut_segments(block, size, assembly)
             segments = threading.keep_share(block, segments, share) if share < 1 else segments
             while segment < segments:
-                segment, filled = threading.thread_reads(graph, locator, block, segment, segments, paths)
+                segment, filled = threading.thread_reads(graph, locator, threader, block, segment, segments, paths)
                 trie.add(paths[:filled], done)
 
     queues = [(BlockQueue(files, note), assembly) for files, assembly in samples]

@@ -1,66 +1,70 @@
-"""Following reads through the graph. A read's *path* is the arcs that its k-mers lie on."""
+"""Following reads through the graph. A read's *path* is the arcs that its k-mers lie on.
+
+A batch of reads goes in rounds, an arc each round, so that the cache misses of one overlap those of the others.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32
+from bubblecall.engine.arrays import I32, I64, U64
 from bubblecall.engine.bases import QUALITY_SHIFT, UNKNOWN
-from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window, forks, successor_by, turn_round
-from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, look_ahead, next_seed, place_of
-from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, MAX_SEGMENT, Block
-from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import prefetch
-from bubblecall.engine.lowlevel.packed import differing_bases, first_bases, oriented_window
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window
+from bubblecall.engine.haplotypes.assembly import anchors
+from bubblecall.engine.haplotypes.assembly.anchors import Locator, anchor_reads
+from bubblecall.engine.haplotypes.assembly.tracks import (
+    prefetch_track,
+    track_bases,
+    track_forks,
+    track_kmers,
+    track_successor,
+)
+from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block
+from bubblecall.engine.jit import i64, kernel, routine, step, u64
+from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, differing_bases, first_bases, oriented_window
 from bubblecall.engine.lowlevel.wide import scramble
 
-SPARSITY = 3
 PATH_END = NO_ARC
 
-_STRETCH_BITS = 6
+_BATCH = 128
+PATH_BUFFER = 3 * _BATCH * MAX_SEGMENT
+
 _LEAST_FORK_QUALITY = 10  # a base that chooses between arcs must be this sure
+# The columns of a cursor. _NEXT_BASE counts along the read, or its reverse complement.
+_READ, _START, _LENGTH, _ARC, _NEXT_BASE = range(5)
 
 
-class Locator(NamedTuple):
-    """Finds the unitig that a read lies on."""
+class Threader(NamedTuple):
+    """One thread's buffers for a batch."""
 
-    seeds: Seeds
-    first_unitigs: I32  # the unitig at the start of each stretch of 2 ** _STRETCH_BITS packed bases
+    anchors: I64
+    seeking: I32
+    cursors: I64
+    arcs: I32  # (reads, MAX_SEGMENT, 2): what follows each anchor, on the read's strand and on the other
+    steps: I32  # (reads, 2): how many
 
     @classmethod
-    def of(cls, graph: Graph) -> "Locator":
-        seeds = Seeds.of(graph.words, graph.starts[:-1], graph.starts[1:], min(graph.k, 31), SPARSITY)
-        stretches = np.arange(0, graph.starts[-1], 1 << _STRETCH_BITS)
-        return cls(seeds, (np.searchsorted(graph.starts, stretches, side="right") - 1).astype(np.int32))
+    def allocate(cls) -> "Threader":
+        return cls(
+            np.empty((_BATCH, anchors.COLUMNS), np.int64),
+            np.empty(_BATCH, np.int32),
+            np.empty((_BATCH, 5), np.int64),
+            np.empty((_BATCH, MAX_SEGMENT, 2), np.int32),
+            np.empty((_BATCH, 2), np.int32),
+        )
 
 
 @step
-def _anchor(graph: Graph, locator: Locator, block: Block, start: int, stop: int) -> tuple[int, int]:
-    """An arc that the read shares a unique word with, and where on it the read starts; or NO_ARC."""
-    seeds = locator.seeds
-    at, key = next_seed(seeds, block.packed, start, stop)
-    while at < stop:
-        first, last = entries_for(seeds, key)
-        copies = position = reverse = 0
-        for entry in range(first, min(last, first + 16)):
-            if is_entry_of(seeds, entry, key):
-                copies, (position, reverse) = copies + 1, place_of(seeds, entry, key)
-        if copies == 1:
-            unitig = i64(locator.first_unitigs[u64(position >> _STRETCH_BITS)])
-            while graph.starts[u64(unitig + 1)] <= position:
-                unitig += 1
-            offset = graph.starts[unitig + 1] - position - seeds.size if reverse else position - graph.starts[unitig]
-            return 2 * unitig + reverse, offset - (at - start)
-        at, key = next_seed(seeds, block.packed, at + 1, stop)
-    return NO_ARC, 0
+def _allowed_errors(bases: int) -> int:
+    return (bases + 28) >> 5
 
 
-@step
+@routine
 def _agrees(graph: Graph, block: Block, start: int, length: int, reverse: int, arc: int, shift: int, at: int) -> Any:
     """Whether the read, from its base `at` to the arc's end, differs by no more than sequencing errors would."""
     stop = min(length, arc_length(graph, arc) - shift)
-    allowed = (stop - at + 28) // 32
-    for here in range(at, stop, 32):
+    allowed = _allowed_errors(stop - at)
+    for here in range(at, stop, BASES_PER_WORD):
         mask = first_bases(stop - here)
         read = oriented_window(block.packed, start, length, reverse, here)
         allowed -= differing_bases(read & mask, arc_window(graph, arc, here + shift) & mask)
@@ -68,24 +72,80 @@ def _agrees(graph: Graph, block: Block, start: int, length: int, reverse: int, a
 
 
 @step
-def _follow(
-    graph: Graph, block: Block, start: int, length: int, reverse: int, arc: int, shift: int, paths: I32, filled: int
-) -> int:
-    """Append the arcs that the read, or its reverse complement, takes after `arc`; return the new `filled`."""
-    checked = max(-shift, 0)
-    while arc_length(graph, arc) - shift < length and _agrees(
-        graph, block, start, length, reverse, arc, shift, checked
-    ):
-        checked = arc_length(graph, arc) - shift
-        code = i64(block.codes[start + (length - 1 - checked if reverse else checked)])
-        if code >= UNKNOWN or (code >> QUALITY_SHIFT < _LEAST_FORK_QUALITY and forks(graph, arc)):
-            return filled
-        arc, shift = successor_by(graph, arc, (code ^ 3 * reverse) & 3), graph.k - 1 - checked
-        if arc == NO_ARC or not _agrees(graph, block, start, length, reverse, arc, shift, checked):
-            return filled
-        checked = min(length, arc_length(graph, arc) - shift)
-        paths[filled] = arc
-        filled += 1
+def _set_out(graph: Graph, tracks: U64, threader: Threader, block: Block, first: int, reads: int, reverse: int) -> int:
+    """Put a cursor at the end of each anchor's arc that its read goes beyond; return how many."""
+    count = 0
+    for read in range(reads):
+        arc, shift = threader.anchors[read, anchors.ARC], threader.anchors[read, anchors.SHIFT]
+        threader.steps[read, reverse] = 0
+        if arc == NO_ARC:
+            continue
+        start = i64(block.starts[u64(first + read)])
+        length = block.stops[u64(first + read)] - start
+        arc, shift = arc ^ reverse, arc_length(graph, arc) - shift - length if reverse else shift
+        beyond = arc_length(graph, arc) - shift
+        if beyond < length and _agrees(graph, block, start, length, reverse, arc, shift, max(-shift, 0)):
+            prefetch_track(tracks, arc)
+            cursor, count = threader.cursors[u64(count)], count + 1
+            cursor[_READ], cursor[_START], cursor[_LENGTH] = read, start, length
+            cursor[_ARC], cursor[_NEXT_BASE] = arc, beyond
+    return count
+
+
+@step
+def _enter_arc(graph: Graph, tracks: U64, threader: Threader, block: Block, cursor: I64, reverse: int) -> bool:
+    """Add the cursor's arc to the path and move to its end, if the read agrees with it."""
+    arc, at, start, length = cursor[_ARC], cursor[_NEXT_BASE], cursor[_START], cursor[_LENGTH]
+    bases = min(track_kmers(tracks, arc), length - at)
+    if bases <= BASES_PER_WORD:
+        read, mask = oriented_window(block.packed, start, length, reverse, at), first_bases(bases)
+        agrees = differing_bases(read & mask, track_bases(tracks, arc) & mask) <= _allowed_errors(bases)
+    else:
+        agrees = _agrees(graph, block, start, length, reverse, arc, graph.k - 1 - at, at)
+    read_number, side = u64(cursor[_READ]), u64(reverse)
+    threader.arcs[read_number, u64(threader.steps[read_number, side]), side] = arc
+    threader.steps[read_number, side] += agrees
+    cursor[_NEXT_BASE] = at + bases
+    return bool(agrees)
+
+
+@step
+def _next_arc(tracks: U64, block: Block, cursor: I64, reverse: int) -> Any:
+    """The successor that the read's next base chooses, or NO_ARC."""
+    arc, at, length = cursor[_ARC], min(cursor[_NEXT_BASE], cursor[_LENGTH] - 1), cursor[_LENGTH]
+    code = i64(block.codes[u64(cursor[_START] + (length - 1 - at if reverse else at))])
+    unsure = (code >= UNKNOWN) | (code >> QUALITY_SHIFT < _LEAST_FORK_QUALITY) & track_forks(tracks, arc)
+    return track_successor(tracks, arc, (code ^ 3 * reverse) & 3) | -i64(unsure | (cursor[_NEXT_BASE] == length))
+
+
+@step
+def _follow(graph: Graph, tracks: U64, threader: Threader, block: Block, count: int, reverse: int) -> None:
+    on_anchors = True
+    while count:
+        kept = 0
+        for number in range(count):
+            cursor, moved = threader.cursors[number], threader.cursors[u64(kept)]
+            agrees = on_anchors or _enter_arc(graph, tracks, threader, block, cursor, reverse)
+            arc = _next_arc(tracks, block, cursor, reverse)
+            prefetch_track(tracks, arc)
+            moved[_READ], moved[_START], moved[_LENGTH] = cursor[_READ], cursor[_START], cursor[_LENGTH]
+            moved[_ARC], moved[_NEXT_BASE] = arc, cursor[_NEXT_BASE]
+            kept += agrees & (arc != NO_ARC)
+        count, on_anchors = kept, False
+
+
+@step
+def _write_paths(threader: Threader, reads: int, paths: I32, filled: int) -> int:
+    for read in range(reads):
+        ahead, behind = i64(threader.steps[read, 0]), i64(threader.steps[read, 1])
+        if ahead + behind:
+            anchor = filled + behind
+            for i in range(behind):
+                paths[u64(anchor - 1 - i)] = threader.arcs[read, i, 1] ^ 1
+            for i in range(ahead):
+                paths[u64(anchor + 1 + i)] = threader.arcs[read, i, 0]
+            paths[u64(anchor)], paths[u64(anchor + ahead + 1)] = threader.anchors[read, anchors.ARC], PATH_END
+            filled = anchor + ahead + 2
     return filled
 
 
@@ -96,18 +156,6 @@ def _share_of(block: Block, start: int, length: int) -> float:
     for at in range(0, length, 32):
         state = scramble((state, oriented_window(block.packed, start, length, 0, at)))
     return float(state >> u64(11)) / (1 << 53)
-
-
-@step
-def _look_ahead(graph: Graph, locator: Locator, block: Block, segment: int, segments: int) -> None:
-    positions = block.ahead[: look_ahead(locator.seeds, block, segment, segments, 1)]
-    for position in positions:
-        prefetch(locator.first_unitigs, position >> u64(_STRETCH_BITS))
-        prefetch(graph.words, position >> u64(5))
-    for position in positions:
-        unitig = locator.first_unitigs[position >> u64(_STRETCH_BITS)]
-        prefetch(graph.starts, unitig)
-        prefetch(graph.first_successor, 2 * unitig)
 
 
 @kernel
@@ -123,26 +171,18 @@ def keep_share(block: Block, segments: int, share: float) -> int:
 
 @kernel
 def thread_reads(
-    graph: Graph, locator: Locator, block: Block, segment: int, segments: int, paths: I32
+    graph: Graph, locator: Locator, threader: Threader, block: Block, segment: int, segments: int, paths: I32
 ) -> tuple[int, int]:
     """Write the paths of two arcs or more, each followed by PATH_END, of the segments.
 
     Return the segment to go on from when `paths` has been emptied, and how much of it is filled.
     """
     filled = 0
-    while segment < segments and filled + 2 * MAX_SEGMENT < len(paths):
-        if segment % LOOK_AHEAD == 0:
-            _look_ahead(graph, locator, block, segment, segments)
-        start, stop = i64(block.starts[segment]), i64(block.stops[segment])
-        length, segment = stop - start, segment + 1
-        arc, shift = _anchor(graph, locator, block, start, stop)
-        if arc == NO_ARC:
-            continue
-        back_shift = arc_length(graph, arc) - shift - length
-        middle = _follow(graph, block, start, length, 1, arc ^ 1, back_shift, paths, filled)
-        turn_round(paths, filled, middle)
-        paths[middle] = arc
-        end = _follow(graph, block, start, length, 0, arc, shift, paths, middle + 1)
-        if end - filled > 1:
-            paths[end], filled = PATH_END, end + 1
+    while segment < segments and filled + _BATCH * MAX_SEGMENT <= len(paths):
+        reads = min(_BATCH, segments - segment)
+        anchor_reads(graph, locator, block, segment, threader.anchors[:reads], threader.seeking)
+        for reverse in range(2):
+            count = _set_out(graph, locator.tracks, threader, block, segment, reads, reverse)
+            _follow(graph, locator.tracks, threader, block, count, reverse)
+        filled, segment = _write_paths(threader, reads, paths, filled), segment + reads
     return segment, filled

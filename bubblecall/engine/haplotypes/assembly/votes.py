@@ -10,7 +10,7 @@ import numpy as np
 
 from bubblecall.engine.arrays import F64, I32, I64, Bools
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, forks, next_sibling
-from bubblecall.engine.haplotypes.assembly.trie import NO_NODE, READS, child_by
+from bubblecall.engine.haplotypes.assembly.trie import NO_NODE, READS, child_by, prefetch_children
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
 from bubblecall.engine.jit import i64, step
 
@@ -50,6 +50,8 @@ def take_arc(voters: Voters, arc: int) -> None:
         voters.context[kept + 1] = child
         kept += child != NO_NODE
     voters.context[0], voters.context[kept + 1] = kept + 1, arc
+    for i in range(1, kept + 2):
+        prefetch_children(voters.nodes, voters.context[i])
 
 
 @step

@@ -19,20 +19,19 @@ from bubblecall.engine.haplotypes.mapping.align import (
     align_gapped,
     align_ungapped,
 )
+from bubblecall.engine.haplotypes.mapping.look_ahead import LOOK_AHEAD, look_ahead, prefetch_read_span, words_ahead
 from bubblecall.engine.haplotypes.mapping.records import HEADER_BYTES, write_header
 from bubblecall.engine.haplotypes.mapping.scores import IMPOSSIBLE, MATCH, MAX_MISMATCH
 from bubblecall.engine.haplotypes.regions import MARGIN
-from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, look_ahead, next_seed, place_of
-from bubblecall.engine.haplotypes.segments import LOOK_AHEAD, MAX_SEGMENT, Block
+from bubblecall.engine.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
+from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES
-from bubblecall.engine.lowlevel.machine import prefetch
 
 SEED_SIZE = 21
 SPARSITY = 2
 
 _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
-_WORDS_AHEAD = 3  # enough to settle a read with two errors
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
 _SUSPECT_LOSS = 55  # more than one sure mismatch explains: there may be a gap
@@ -53,11 +52,17 @@ class Mapper(NamedTuple):
     reverse: U8  # the current read's reverse complement
     candidates: I64  # alignments
     lattice: Lattice
+    words: U64  # its sampled words
+    places: I64  # the strand and diagonal of each copy of one word
+    ahead: I64
 
     @classmethod
     def allocate(cls) -> "Mapper":
         candidates = np.empty((_MAX_CANDIDATES, COLUMNS), np.int64)
-        return cls(np.zeros(MAX_SEGMENT + 2 * LANES, np.uint8), candidates, Lattice.allocate())
+        words, places = np.empty((MAX_SEGMENT, 2), np.uint64), np.empty((_COPY_LIMITS[-1], 2), np.int64)
+        return cls(
+            np.zeros(MAX_SEGMENT + 2 * LANES, np.uint8), candidates, Lattice.allocate(), words, places, words_ahead()
+        )
 
 
 @step
@@ -82,29 +87,58 @@ def _add_candidate(
 
 
 @step
+def _list_places(target: Target, mapper: Mapper, key: Any, before: int, after: int) -> int:
+    """Of a word with so many of the read's bases before and after it. The backbone there starts loading."""
+    first, last = entries_for(target.seeds, key)
+    count = 0
+    for entry in range(first, last):
+        position, strand = place_of(target.seeds, entry, key)
+        mapper.places[u64(count), 0], mapper.places[u64(count), 1] = strand, position - (after if strand else before)
+        count += is_entry_of(target.seeds, entry, key)
+    for i in range(count if count > 1 else 0):
+        prefetch_read_span(target.bases, mapper.places[i, 1], before + target.seeds.size + after)
+    return count
+
+
+@step
+def _next_word(
+    seeds: Seeds, mapper: Mapper, block: Block, at: int, stop: int, row: int, listed: int
+) -> tuple[int, Any, int]:
+    """As `next_seed`, but from `row` of the read's list of words, if that has been made. Also the new `row`."""
+    if not listed:
+        at, key = next_seed(seeds, block.packed, at, stop)
+        return at, key, 0
+    while row < listed and i64(mapper.words[u64(row), 0]) < at:
+        row += 1
+    return i64(mapper.words[u64(row), 0]) if row < listed else stop, mapper.words[u64(row), 1], row
+
+
+@step
 def _find_candidates(target: Target, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
     """Return their number, and how many more mismatches than the best any place that was not tried must have.
 
     Such a place differs from the read in each word whose copies were all tried.
     """
     seeds, read, length = target.seeds, block.codes[start:], stop - start
-    count, fewest = 0, length
+    count, fewest, listed = 0, length, 0
     for attempt in range(2 * len(_COPY_LIMITS)):
         limit, overlapping, tried, free_from = _COPY_LIMITS[attempt >> 1], attempt & 1, 0, start
-        at, key = next_seed(seeds, block.packed, start, stop)
+        at, key, row = _next_word(seeds, mapper, block, start, stop, 0, listed)
         while at < stop:
             first, last = entries_for(seeds, key)
-            for entry in range(first, last if last - first <= limit else first):
-                if is_entry_of(seeds, entry, key):
-                    position, strand = place_of(seeds, entry, key)
-                    diagonal = position - (stop - at - seeds.size if strand else at - start)
+            if not listed and (attempt or last - first > limit):  # a hard read: it will need most of its words
+                listed = list_seeds(seeds, block.packed, start, stop, mapper.words)
+            if last - first <= limit:
+                for i in range(_list_places(target, mapper, key, at - start, stop - at - seeds.size)):
+                    strand, diagonal = mapper.places[i, 0], mapper.places[i, 1]
                     count = _add_candidate(target, mapper, read, length, strand, diagonal, count)
                     fewest = min(fewest, mapper.candidates[count - 1, MISMATCHES])
-            if last - first <= limit and at >= free_from and count < _MAX_CANDIDATES:
-                tried, free_from = tried + 1, at + seeds.size
+                if at >= free_from and count < _MAX_CANDIDATES:
+                    tried, free_from = tried + 1, at + seeds.size
             if tried > fewest:
                 return count, tried - fewest
-            at, key = next_seed(seeds, block.packed, at + 1 if overlapping else max(at + 1, free_from), stop)
+            at = at + 1 if overlapping else max(at + 1, free_from)
+            at, key, row = _next_word(seeds, mapper, block, at, stop, row, listed)
         if overlapping and tried >= 2 and count:
             break
     return count, 1
@@ -170,9 +204,7 @@ def map_segments(
     """
     while segment < segments and made + 2 <= len(records):
         if segment % LOOK_AHEAD == 0:
-            for position in block.ahead[: look_ahead(target.seeds, block, segment, segments, _WORDS_AHEAD)]:
-                for line in range(-1, 2):
-                    prefetch(target.bases, i64(position) + LANES * line)
+            look_ahead(target.seeds, target.bases, block, segment, segments, mapper.ahead)
         start, stop = i64(block.starts[segment]), i64(block.stops[segment])
         read, length, segment = block.codes[start:], stop - start, segment + 1
         _reverse_into(read, length, mapper.reverse)

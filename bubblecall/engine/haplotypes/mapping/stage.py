@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8, U64
+from bubblecall.engine.arrays import U8
 from bubblecall.engine.haplotypes.backbone import Backbone
 from bubblecall.engine.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, Mapper, Target, map_segments
 from bubblecall.engine.haplotypes.mapping.records import record_words
@@ -13,8 +13,8 @@ from bubblecall.engine.haplotypes.regions import region_bits, region_count
 from bubblecall.engine.haplotypes.seeds import Seeds
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.ingest import stored_reads
-from bubblecall.engine.jit import kernel
-from bubblecall.engine.lowlevel.packed import blank, pack_codes
+from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.lowlevel.packed import blank, pack
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
 from bubblecall.engine.runtime.memory import MIB
@@ -101,12 +101,14 @@ def _target(run: Run, backbone: Backbone) -> Target:
     length, size = len(backbone.bases), min(run.parameters.kmer_size, SEED_SIZE)
     run.budget.require(length // 4 + Seeds.nbytes(length, SPARSITY), _PURPOSE)
     words = blank(length)
-    _pack(backbone.bases, words)
+    pack(backbone.bases, length - LANES, words)
     starts = np.maximum(backbone.own_starts - size + 1, backbone.starts)
-    seeds = Seeds.of(words, starts, np.minimum(backbone.own_stops + size - 1, backbone.stops), size, SPARSITY)
+    seeds = Seeds.of(
+        words,
+        starts,
+        np.minimum(backbone.own_stops + size - 1, backbone.stops),
+        size,
+        SPARSITY,
+        Team(run.budget.threads),
+    )
     return Target(backbone.bases, seeds, max(run.parameters.max_indel, _LEAST_REACH), region_bits(length))
-
-
-@kernel
-def _pack(bases: U8, words: U64) -> None:
-    pack_codes(bases, len(bases) - 64, words)
