@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from bubblecall.engine.arrays import I64, Bools
-from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, turn_round
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, next_sibling, turn_round
 from bubblecall.engine.haplotypes.assembly.trail import (
     NOWHERE,
     WALK_ROOM,
@@ -23,6 +23,7 @@ from bubblecall.engine.haplotypes.assembly.trail import (
 from bubblecall.engine.haplotypes.assembly.votes import Voters, next_arc, take_arc
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
 from bubblecall.engine.jit import i64, kernel, step
+from bubblecall.engine.lowlevel.machine import prefetch
 
 # The columns of a kept walk. What it borrows at each end is in bases.
 FIRST_STEP, STOP_STEP, KMERS, BORROWED_LEFT, BORROWED_RIGHT, KIND = range(6)
@@ -64,6 +65,18 @@ def _kmers(graph: Graph, trail: Trail, first: int, stop: int) -> int:
 
 
 @step
+def _prefetch_arc(graph: Graph, voters: Voters, trail: Trail, arc: int) -> None:
+    """A walk is one chain of cache misses, but for those that it can start a step early."""
+    prefetch(graph.next_sibling, arc)
+    prefetch(graph.first_successor, arc)
+    prefetch(graph.starts, arc >> 1)
+    prefetch(graph.coverage, arc >> 1)
+    prefetch(trail.landmarks, arc >> 1)
+    prefetch(trail.arc_coordinates, arc)
+    prefetch(voters.nodes, 4 * arc)
+
+
+@step
 def _extend(
     graph: Graph, rules: Rules, voters: Voters, trail: Trail, first: int, stop: int, coordinate: int
 ) -> tuple[int, int, int]:
@@ -75,12 +88,16 @@ def _extend(
         arc = next_arc(graph, voters, i64(trail.steps[stop - 1]))
         if arc == NO_ARC:
             break
+        successor = first_successor(graph, arc)
+        _prefetch_arc(graph, voters, trail, successor)
+        take_arc(voters, arc)
+        if successor != NO_ARC:
+            _prefetch_arc(graph, voters, trail, next_sibling(graph, successor))
         trail.steps[stop], stop, coordinate = arc, stop + 1, coordinate + arc_kmers(graph, arc)
         joined, borrowed_from = _merge(graph, rules, trail, first, stop - 1)
         if joined != NOWHERE:
             return stop, joined, _kmers(graph, trail, borrowed_from, stop) + graph.k - 1
         mark_step(graph, trail, first, stop - 1, coordinate)
-        take_arc(voters, arc)
     return stop, NOWHERE, 0
 
 
