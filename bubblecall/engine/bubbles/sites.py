@@ -7,7 +7,7 @@ import numpy as np
 
 from bubblecall.engine.arrays import I32, I64, U8, Bools, starts_of
 from bubblecall.engine.bubbles.paths import Bubbles
-from bubblecall.engine.evidence.index import Paths
+from bubblecall.engine.evidence.paths import Paths
 from bubblecall.engine.jit import kernel
 from bubblecall.engine.statistics.complexity import low_complexity
 

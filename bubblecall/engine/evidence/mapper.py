@@ -10,7 +10,9 @@ import numpy as np
 
 from bubblecall.engine.arrays import I32, I64, U8, U16, U64
 from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT
-from bubblecall.engine.evidence.index import OFFSET_BITS, PathIndex, Paths, bucket_of, filter_bits, filter_word, key_of
+from bubblecall.engine.evidence.index import OFFSET_BITS, PathIndex, bucket_of, filter_bits, filter_word
+from bubblecall.engine.evidence.keys import key_of
+from bubblecall.engine.evidence.paths import Paths
 from bubblecall.engine.jit import i64, kernel, routine, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES, first_lanes, mismatches, next_read_end
 from bubblecall.engine.lowlevel.machine import atomic_add, popcount, prefetch, trailing_zeros
@@ -107,7 +109,7 @@ def _overlap(paths: Paths, mapper: Mapper, oriented: int, shift: int) -> tuple[i
 @step
 def _fits(index: PathIndex, paths: Paths, mapper: Mapper, oriented: int, shift: int) -> bool:
     first, stop = _overlap(paths, mapper, oriented, shift)
-    allowed = index.max_mismatches
+    allowed = index.keys.max_mismatches
     for at in range(first, stop, LANES):
         wrong = mismatches(mapper.codes, mapper.current[0] + at - shift, paths.text, paths.starts[oriented] + at)
         wrong &= first_lanes(stop - at)
@@ -118,7 +120,7 @@ def _fits(index: PathIndex, paths: Paths, mapper: Mapper, oriented: int, shift: 
             if _is_site(paths, oriented, at + trailing_zeros(wrong)):
                 return False
             wrong &= wrong - u64(1)
-    return stop - first >= index.k
+    return stop - first >= index.keys.k
 
 
 @step
@@ -170,11 +172,11 @@ def _filter_windows(index: PathIndex, windows: _Windows, count: int) -> None:
     forward, reverse, passed = windows.bases[0], windows.bases[1], windows.passed
     words, bits = windows.probes[0], windows.probes[1]
     for i in range(count):
-        reverse[i], passed[i] = flip(forward[i], index.window), 0
-    for lookup in range(2 * index.parts):
+        reverse[i], passed[i] = flip(forward[i], index.keys.window), 0
+    for lookup in range(2 * index.keys.parts):
         bases = windows.bases[lookup & 1]
         for i in range(count):
-            key = key_of(index, bases[i], lookup >> 1)
+            key = key_of(index.keys, bases[i], lookup >> 1)
             words[i], bits[i] = filter_word(index, key), filter_bits(key)
         for i in range(count):
             prefetch(index.filter, words[i + _AHEAD])  # which also keeps LLVM from gathering, as that is slower
@@ -188,7 +190,7 @@ def _list_candidates(index: PathIndex, mapper: Mapper, count: int) -> int:
         passed = i64(mapper.windows.passed[i])
         while passed:
             lookup = trailing_zeros(passed)
-            bucket = bucket_of(index, key_of(index, mapper.windows.bases[lookup & 1, i], lookup >> 1))
+            bucket = bucket_of(index, key_of(index.keys, mapper.windows.bases[lookup & 1, i], lookup >> 1))
             prefetch(index.bucket_starts, bucket)
             mapper.candidates[listed, _WINDOW], mapper.candidates[listed, _BUCKET] = 2 * i + (lookup & 1), bucket
             listed, passed = listed + 1, passed & passed - 1
@@ -219,11 +221,11 @@ def _place_hits(index: PathIndex, paths: Paths, mapper: Mapper, support: Support
     for row in range(hits):
         i, place = u64(mapper.hits[row, _WINDOW] >> 1), mapper.hits[row, _PLACE]
         if windows.starts[i] != mapper.current[0]:
-            _finish_read(index.k, paths, mapper, support)
+            _finish_read(index.keys.k, paths, mapper, support)
         mapper.current[0], mapper.current[1] = windows.starts[i], windows.stops[i]
         oriented, offset = place >> OFFSET_BITS, place & (1 << OFFSET_BITS) - 1
         if mapper.hits[row, _WINDOW] & 1:
-            oriented, offset = oriented ^ 1, _length(paths, oriented) - index.window - offset
+            oriented, offset = oriented ^ 1, _length(paths, oriented) - index.keys.window - offset
         _try_placement(index, paths, mapper, oriented, offset - windows.offsets[i])
 
 
@@ -236,7 +238,7 @@ def _map_windows(index: PathIndex, paths: Paths, mapper: Mapper, support: Suppor
         bases = mapper.windows.bases[u64(number & 1), u64(number >> 1)]
         for entry in range(index.bucket_starts[bucket], index.bucket_starts[bucket + u64(1)]):
             mapper.hits[u64(hits), _WINDOW], mapper.hits[u64(hits), _PLACE] = number, index.entries[u64(entry), 1]
-            hits += differing_bases(index.entries[u64(entry), 0], bases) <= index.max_mismatches
+            hits += differing_bases(index.entries[u64(entry), 0], bases) <= index.keys.max_mismatches
             if hits == len(mapper.hits):
                 _place_hits(index, paths, mapper, support, hits)
                 hits = 0
@@ -249,12 +251,12 @@ def _list_windows(index: PathIndex, mapper: Mapper, size: int, start: int, at: i
     windows, count = mapper.windows, 0
     while start < size:
         stop = next_read_end(mapper.codes, start)
-        last = stop - start - index.window
-        while at < last + index.stride and stop - start >= index.k:
+        last = stop - start - index.keys.window
+        while at < last + index.stride and stop - start >= index.keys.k:
             if count == _BATCH:
                 return start, at, count
             offset, i = min(at, last), u64(count)
-            windows.bases[0, i] = window(mapper.packed, start + offset) & first_bases(index.window)
+            windows.bases[0, i] = window(mapper.packed, start + offset) & first_bases(index.keys.window)
             windows.starts[i], windows.stops[i], windows.offsets[i] = start, stop, offset
             at, count = at + index.stride, count + 1
         start, at = stop + 1, 0
@@ -274,7 +276,7 @@ def _map_packed(index: PathIndex, paths: Paths, mapper: Mapper, size: int, suppo
     while start < size:
         start, at, count = _list_windows(index, mapper, size, start, at)
         _map_windows(index, paths, mapper, support, count)
-    _finish_read(index.k, paths, mapper, support)
+    _finish_read(index.keys.k, paths, mapper, support)
 
 
 @kernel

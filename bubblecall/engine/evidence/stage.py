@@ -7,9 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, U8
-from bubblecall.engine.evidence.index import Paths, count_crowding, index_bytes, index_paths
+from bubblecall.engine.arrays import I32, U8, Bools
+from bubblecall.engine.evidence.index import index_bytes, index_paths
+from bubblecall.engine.evidence.keys import Keys
 from bubblecall.engine.evidence.mapper import QUALITY_COUNT, QUALITY_SUM, READS, Mapper, Support, least_spans, map_block
+from bubblecall.engine.evidence.paths import Paths
 from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.checkpoints import Checkpoint
@@ -55,17 +57,18 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
     team = Team(run.budget.workers(2 * code_bytes + 8 * MIB, _PURPOSE))
     batches = _batches(run, source.lengths, team.size, code_bytes)
     reads = max(sum(file.report.reads for each in files.values() for file in each), 1)
-    crowding, crowded = count_crowding(lambda: map(source.paths, batches), int(source.lengths.sum()), k, mismatches)
-    _crowded_checkpoint(run).save(paths=np.array([crowded]))
+    keys = Keys.of(map(source.paths, batches), int(source.lengths.sum()), k, mismatches)
+    crowded = [keys.crowded_paths(source.paths(batch), team) for batch in batches]
+    _crowded_checkpoint(run).save(paths=np.array([sum(each.sum() for each in crowded)]))
 
-    def map_batch(batch: range) -> None:
+    def map_batch(batch: range, its_crowded: Bools) -> None:
         paths = source.paths(batch)
-        indexes = index_paths(paths, int(source.lengths.min()), k, mismatches, crowding, team)
+        indexes = index_paths(paths, keys, its_crowded, int(source.lengths.min()), team)
 
         @contextmanager
         def job(sample: int) -> Iterator[Callable[[Mapper], None]]:
             weight = sum(file.report.reads for file in files[sample]) / reads / len(batches)
-            queue = BlockQueue(files[sample], lambda share: stage.advance(share * weight))
+            queue = BlockQueue(files[sample], run.disk, lambda share: stage.advance(share * weight))
             support = Support.allocate(paths)
 
             def work(mapper: Mapper) -> None:
@@ -78,8 +81,8 @@ def map_samples(run: Run, source: PathSource, samples: Sequence[int], stage: Sta
         lacking = [sample for sample in pending if not _checkpoint(run, sample, batch).exists()]
         team.share(map(job, lacking), lambda: Mapper.allocate(code_bytes, len(batch)))
 
-    for batch in batches:
-        map_batch(batch)
+    for batch, its_crowded in zip(batches, crowded, strict=True):
+        map_batch(batch, its_crowded)
     for sample in pending if len(batches) > 1 else []:
         parts = [_checkpoint(run, sample, batch).array("evidence") for batch in batches]
         _checkpoint(run, sample).save(evidence=np.concatenate(parts))

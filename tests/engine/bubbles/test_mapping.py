@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from bubblecall.engine.bases import NO_QUALITY, READ_END, UNKNOWN
-from bubblecall.engine.evidence.index import CROWD, Paths, count_crowding, index_paths
+from bubblecall.engine.evidence.index import index_paths
+from bubblecall.engine.evidence.keys import CROWD, Keys
 from bubblecall.engine.evidence.mapper import Mapper, Support, least_spans, map_block
+from bubblecall.engine.evidence.paths import Paths
 from bubblecall.engine.runtime.stored_reads import SPARE_CODES
 from bubblecall.engine.runtime.threads import Team
 from tests import simulate
@@ -25,8 +27,8 @@ def mapped(texts, sites, reads, qualities, k, max_mismatches):
         codes.append(READ_END)
     mapper, support = Mapper.allocate(len(codes) + SPARE_CODES, len(texts)), Support.allocate(paths)
     mapper.codes[:] = codes + [READ_END] * SPARE_CODES
-    crowding, _ = count_crowding(lambda: [paths], len(paths.text), k, max_mismatches)
-    indexes = index_paths(paths, min(map(len, texts)), k, max_mismatches, crowding, Team(2))
+    keys = Keys.of([paths], len(paths.text), k, max_mismatches)
+    indexes = index_paths(paths, keys, keys.crowded_paths(paths, Team(2)), min(map(len, texts)), Team(2))
     map_block(indexes, paths, mapper, len(codes), support)
     least = np.empty(len(texts), np.int32)
     least_spans(k, paths, support, least)
