@@ -5,10 +5,24 @@ import json
 import numpy as np
 
 from bubblecall import engine
+from bubblecall.engine.evidence import index
+from bubblecall.engine.graph import build, order
 from bubblecall.engine.graph.stage import ensure_graph
+from bubblecall.engine.haplotypes import seeds
 from bubblecall.engine.ingest import ingest
 from bubblecall.engine.run import Run
+from bubblecall.engine.runtime import threads
 from tests import simulate
+
+
+def cut_work_finely(monkeypatch):
+    """So that small inputs are shared among threads as large ones are."""
+    monkeypatch.setattr(threads, "_SLICE_ITEMS", 7)
+    monkeypatch.setattr(order, "_TASK_ARCS", 5)
+    monkeypatch.setattr(build, "_TASK_KMERS", 100)
+    monkeypatch.setattr(build, "_SLICE_TASKS", 3)
+    monkeypatch.setattr(seeds, "_TASK_BASES", 333)
+    monkeypatch.setattr(index, "TASK_PATHS", 3)
 
 
 def samples_in(folder, read_sets):

@@ -1,26 +1,33 @@
-"""Building the graph from routed solid k-mers: pieces in parallel, then glue, then links."""
+"""Building the graph from routed solid k-mers: pieces, then glue, then order and links."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U32, Array, starts_of
+from bubblecall.engine.arrays import I64, Array, starts_of
 from bubblecall.engine.errors import ResourceError
-from bubblecall.engine.graph import glue, links
-from bubblecall.engine.graph.cycles import circular_unitigs, recut
-from bubblecall.engine.graph.pieces import CLOSED, Pieces, make_pieces
-from bubblecall.engine.graph.routing import BOUNDARY_SHIFT
-from bubblecall.engine.graph.unitigs import Graph
+from bubblecall.engine.graph import glue
+from bubblecall.engine.graph.cycles import recut
+from bubblecall.engine.graph.links import link_bytes, linked_graph
+from bubblecall.engine.graph.order import renumbered, sorted_arcs
+from bubblecall.engine.graph.pieces import Pieces, make_pieces
+from bubblecall.engine.graph.routing import renumber_boundaries
+from bubblecall.engine.graph.unitigs import Graph, unlinked_graph
 from bubblecall.engine.kmers.layout import Layout, leading_mask
 from bubblecall.engine.lowlevel.packed import blank
-from bubblecall.engine.runtime.memory import Budget
-from bubblecall.engine.runtime.spill import PartitionReader, appending, opened, partition_ranges, read_into
+from bubblecall.engine.runtime.direct import DirectDisk
+from bubblecall.engine.runtime.files import appending, opened, read_into, write_from
+from bubblecall.engine.runtime.memory import MIB, Budget
+from bubblecall.engine.runtime.read_ahead import PartitionFetcher
+from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges
 from bubblecall.engine.runtime.threads import Team
 
 _TASK_KMERS = 16_000  # their junctions fit the cache
+_SLICE_TASKS = 256
+_THREAD_BYTES = 2 * MIB
 _PURPOSE = "building the graph"
 
 
@@ -38,7 +45,7 @@ class _Spilled:
 
     pieces: int
     text_words: int
-    boundaries_at: int
+    ends_at: int  # their boundary numbers, and later their placements
     sizes_at: int
     text_at: int
 
@@ -49,82 +56,98 @@ def glue_bytes(boundaries: int) -> int:
 
 
 def build_graph(
-    routed: Sequence[RoutedKmers], layout: Layout, budget: Budget, folder: Path, advance: Callable[[float], None]
+    routed: Sequence[RoutedKmers],
+    layout: Layout,
+    budget: Budget,
+    disk: DirectDisk | None,
+    folder: Path,
+    advance: Callable[[float], None],
 ) -> Graph:
     """`folder` is scratch space."""
-    path = folder / "pieces"
-    spilled = _spill_pieces(routed, layout, budget, path, advance)
-    with opened(path) as descriptor:
-        glued = _glue(descriptor, spilled, sum(file.boundaries for file in routed), layout.k, budget)
+    path, team = folder / "pieces", Team(budget.workers(_THREAD_BYTES, _PURPOSE))
+    with PartitionFetcher.within(disk, [file.reader for file in routed], budget) as fetcher:
+        spilled = _spill_pieces(routed, fetcher, layout, budget, path, advance)
+    with opened(path, os.O_RDWR) as descriptor:
+        kmers, first_cycle = _place(descriptor, spilled, sum(file.boundaries for file in routed), budget, team)
+        starts = starts_of(kmers + (layout.k - 1))
+        del kmers
+        glued = _paste(descriptor, spilled, starts, layout.k, budget, team)
     path.unlink()
-    budget.require(glued.words.nbytes + links.BYTES_PER_UNITIG * layout.words * glued.unitigs, _PURPOSE)
-    ordered = links.ordered_graph(glued)
-    del glued
-    graph = links.linked_graph(*ordered)
-    if len(circular := circular_unitigs(graph)):
-        glued = recut(graph, circular)
-        del graph, ordered
-        ordered = links.ordered_graph(glued)
-        del glued
-        graph = links.linked_graph(*ordered)
-    return graph
+    recut(glued, first_cycle)
+    budget.require(glued.nbytes + 16 * glued.unitigs, _PURPOSE)
+    order = sorted_arcs(glued, team)
+    graph = renumbered(glued, order, team)
+    del glued, starts
+    budget.require(link_bytes(graph.unitigs, layout.words), _PURPOSE)
+    return linked_graph(graph, order, team)
 
 
 def _spill_pieces(
-    routed: Sequence[RoutedKmers], layout: Layout, budget: Budget, path: Path, advance: Callable[[float], None]
+    routed: Sequence[RoutedKmers],
+    fetcher: PartitionFetcher,
+    layout: Layout,
+    budget: Budget,
+    path: Path,
+    advance: Callable[[float], None],
 ) -> list[_Spilled]:
     sizes = np.sum([file.reader.sizes() for file in routed], axis=0)
     tasks = partition_ranges(sizes, _TASK_KMERS)
-    most = max(_TASK_KMERS, int(sizes.max()))
-    first_boundaries = starts_of(np.array([file.boundaries for file in routed])).tolist()
+    most, readers_for = max(_TASK_KMERS, int(sizes.max())), fetcher.for_tasks(tasks)
+    first_boundaries = starts_of(np.array([file.boundaries for file in routed]))
     junction_mask = leading_mask(layout.k - 1, layout.words)
 
-    def compact(partitions: range, pieces: Pieces) -> _Spilled:
-        count = 0
-        for file, first_boundary in zip(routed, first_boundaries, strict=False):
-            start, count = count, count + file.reader.read(partitions, pieces.records[count:])
-            if first_boundary:
-                pieces.records[start:count, -1] += np.uint64(first_boundary << BOUNDARY_SHIFT)
-        made, used = make_pieces(pieces, count, layout.k, junction_mask)
+    def compact(task: int, pieces: Pieces) -> _Spilled:
+        stops = [0]
+        for reader in readers_for(task):
+            stops.append(stops[-1] + reader.read(tasks[task], pieces.records[stops[-1] :]))
+        renumber_boundaries(pieces.records, np.array(stops), first_boundaries)
+        made, used = make_pieces(pieces, stops[-1], layout.k, junction_mask)
         advance(1 / len(tasks))
         arrays: list[Array] = [pieces.boundaries[: 2 * made], pieces.sizes[:made], pieces.text[:used]]
         return _Spilled(made, used, *map(output.append, arrays))
 
     team = Team(budget.workers(most * Pieces.bytes_per_kmer(layout.words), _PURPOSE))
     with appending(path) as output:
-        return team.map(compact, tasks, lambda: Pieces.allocate(most, layout.words))
+        return team.map(compact, range(len(tasks)), lambda: Pieces.allocate(most, layout.words))
 
 
-def _glue(descriptor: int, spilled: list[_Spilled], boundaries: int, k: int, budget: Budget) -> Graph:
-    """Unlinked, and in no fixed order."""
+def _place(descriptor: int, spilled: list[_Spilled], boundaries: int, budget: Budget, team: Team) -> tuple[I64, int]:
+    """Leave the pieces' placements in the file. Return each unitig's k-mers, and the first that is a cycle."""
     firsts = starts_of(np.array([task.pieces for task in spilled], np.int64)).tolist()
     if firsts[-1] > glue.MAX_PIECES:
         raise ResourceError("memory", "The graph has more than about 20 billion k-mers. Raise the minimum coverage.")
     budget.require(12 * firsts[-1] + 4 * boundaries, _PURPOSE)
     ends, sizes = np.empty(2 * firsts[-1], np.uint32), np.empty(firsts[-1], np.uint32)
-    spans = list(zip(spilled, pairwise(firsts), strict=True))
-    for task, (first, stop) in spans:
-        read_into(descriptor, ends[2 * first : 2 * stop], task.boundaries_at)
-        read_into(descriptor, sizes[first:stop], task.sizes_at)
-    closed = glue.pair_ends(ends, np.full(boundaries, CLOSED, np.uint32))
-    budget.require(12 * closed, _PURPOSE)
-    starts = starts_of(_place(ends, sizes, closed // 2) + (k - 1))
-    budget.require(int(starts[-1]) // 4 + starts.nbytes, _PURPOSE)
-    words, counts = blank(int(starts[-1])), np.zeros(len(starts) - 1)
-    text = np.zeros(max((task.text_words for task in spilled), default=0) + 1, np.uint64)
-    for task, (first, stop) in spans:
-        read_into(descriptor, text[: task.text_words], task.text_at)
-        glue.paste_pieces(text, ends[2 * first : 2 * stop], sizes[first:stop], k, starts, words, counts)
-    del ends, sizes
-    counts /= np.diff(starts) - (k - 1)
-    return links.unlinked_graph(k, words, starts, counts.astype(np.float32))
+
+    def load(first: int, stop: int) -> None:
+        for task in range(first, stop):
+            read_into(descriptor, ends[2 * firsts[task] : 2 * firsts[task + 1]], spilled[task].ends_at)
+            read_into(descriptor, sizes[firsts[task] : firsts[task + 1]], spilled[task].sizes_at)
+
+    def save(first: int, stop: int) -> None:
+        for task in range(first, stop):
+            write_from(descriptor, ends[2 * firsts[task] : 2 * firsts[task + 1]], spilled[task].ends_at)
+
+    team.each_slice(load, len(spilled), _SLICE_TASKS)
+    budget.require(6 * glue.pair_ends(ends, boundaries, team), _PURPOSE)
+    chains = glue.place_chains(ends, sizes, team)
+    cycles = glue.place_cycles(ends, sizes, len(chains))
+    team.each_slice(save, len(spilled), _SLICE_TASKS)
+    ends = sizes = np.empty(0, np.uint32)
+    return np.concatenate([chains, cycles]), len(chains)
 
 
-def _place(ends: U32, sizes: U32, chains: int) -> I64:
-    """The number of k-mers in each unitig. Cycles are rare, and their number is not known beforehand."""
-    kmers = np.empty(chains, np.int64)
-    unitigs = glue.place_pieces(ends, sizes, False, kmers, 0)
-    while unitigs == len(kmers):
-        kmers = np.resize(kmers, unitigs + max(1024, unitigs - chains))
-        unitigs = glue.place_pieces(ends, sizes, True, kmers, unitigs)
-    return kmers[:unitigs]
+def _paste(descriptor: int, spilled: list[_Spilled], starts: I64, k: int, budget: Budget, team: Team) -> Graph:
+    """Unlinked, and in no fixed order."""
+    budget.require(int(starts[-1]) // 4 + 3 * starts.nbytes, _PURPOSE)
+    words, counts = blank(int(starts[-1])), np.zeros(len(starts) - 1, np.int64)
+
+    def paste(task: _Spilled, _: None) -> None:
+        placements, sizes = np.empty(2 * task.pieces, np.uint32), np.empty(task.pieces, np.uint32)
+        text = np.zeros(task.text_words + 1, np.uint64)
+        for array, offset in ((placements, task.ends_at), (sizes, task.sizes_at), (text[:-1], task.text_at)):
+            read_into(descriptor, array, offset)
+        glue.paste_pieces(text, placements, sizes, k, starts, words, counts)
+
+    team.map(paste, spilled, lambda: None)
+    return unlinked_graph(k, words, starts, (counts / (np.diff(starts) - (k - 1))).astype(np.float32))

@@ -1,100 +1,68 @@
-"""Putting glued unitigs in their fixed order, and linking them."""
+"""Linking each arc to its successors and its next sibling."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, I32, I64, U64
-from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window
+from bubblecall.engine.arrays import I32, U64
+from bubblecall.engine.graph.order import ArcOrder, bucket_of, first_kmers
+from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, spell
 from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.packed import copy_bases, first_bases
+from bubblecall.engine.lowlevel.machine import prefetch
+from bubblecall.engine.lowlevel.packed import first_bases
+from bubblecall.engine.runtime.threads import Team
 
-BYTES_PER_UNITIG = 32  # for each word of a k-mer, beyond the glued unitigs and a second copy of their bases
-
-
-@step
-def spell(graph: Graph, arc: int, at: int, count: int) -> tuple[Any, Any]:
-    """Up to 64 bases as two words, which sort as the bases do."""
-    high = arc_window(graph, arc, at) & first_bases(count)
-    return high, arc_window(graph, arc, at + 32) & first_bases(count - 32) if count > 32 else u64(0)
+_AHEAD = 16  # arcs prefetched
 
 
-@kernel
-def _first_kmers(graph: Graph, order: I32, high: U64, low: U64) -> None:
-    """Of the arcs in `order`, or if that is empty, of all. `low` is empty if a k-mer fits one word."""
-    for place in range(len(high)):
-        high[place], rest = spell(graph, i64(order[place]) if len(order) else place, 0, graph.k)
-        if len(low):
-            low[place] = rest
+def link_bytes(unitigs: int, kmer_words: int) -> int:
+    return 16 * unitigs * (kmer_words + 1)
 
 
-@kernel
-def _renumber(glued: Graph, order: I32, new_arcs: I32, graph: Graph) -> None:
-    """Copy the unitigs to `graph` as `order` meets them, and rewrite `order` in the new arcs."""
-    unitig = 0
-    for place in range(len(order)):
-        arc = i64(order[place])
-        if new_arcs[arc] == NO_ARC:
-            new_arcs[arc], new_arcs[arc ^ 1], length = 2 * unitig, 2 * unitig + 1, arc_length(glued, arc)
-            copy_bases(glued.words, glued.starts[arc >> 1], length, arc & 1, graph.words, graph.starts[unitig])
-            graph.starts[unitig + 1], graph.coverage[unitig] = graph.starts[unitig] + length, glued.coverage[arc >> 1]
-            unitig += 1
-        order[place] = new_arcs[arc]
+def linked_graph(graph: Graph, order: ArcOrder, team: Team) -> Graph:
+    count = len(order.arcs)
+    high, low = np.empty(count, np.uint64), np.empty(count * (graph.k > 32), np.uint64)
+    team.each_slice(partial(first_kmers, graph, order.arcs, high, low), count)
+    graph = graph._replace(first_successor=np.empty(count, np.int32), next_sibling=np.empty(count, np.int32))
+    team.each_slice(partial(_link, graph, order.arcs, order.bucket_starts, order.bucket_bits, high, low), count)
+    return graph
 
 
 @step
 def _junction_at(place: int, high: U64, low: U64, k: int) -> tuple[Any, Any]:
-    return high[place] & first_bases(k - 1), low[place] & first_bases(k - 33) if k > 33 else u64(0)
+    return high[u64(place)] & first_bases(k - 1), low[u64(place)] & first_bases(k - 33) if k > 33 else u64(0)
+
+
+@step
+def _last_junction(graph: Graph, arc: int) -> tuple[Any, Any]:
+    return spell(graph, arc, arc_length(graph, arc) - graph.k + 1, graph.k - 1)
+
+
+@step
+def _first_place(wanted: tuple[Any, Any], place: int, left: int, high: U64, low: U64, k: int) -> int:
+    """Of this junction among the `left` k-mers from `place` on, or -1."""
+    while left > 1:
+        half = left >> 1
+        here = _junction_at(place + half - 1, high, low, k)
+        place += half * ((here[0] < wanted[0]) | (here[0] == wanted[0]) & (here[1] < wanted[1]))
+        left -= half
+    return place if left and _junction_at(place, high, low, k) == wanted else -1
 
 
 @kernel
-def _link(graph: Graph, order: I32, high: U64, low: U64) -> None:
-    """`order` lists the arcs by first k-mer, and `high` and `low` those k-mers."""
+def _link(graph: Graph, arcs: I32, starts: I32, bits: int, high: U64, low: U64, first: int, stop: int) -> None:
+    """The siblings at these places of the order, and the successors of the arcs with these numbers."""
     k = graph.k
-    for place in range(1, len(order)):
-        if _junction_at(place - 1, high, low, k) == _junction_at(place, high, low, k):
-            graph.next_sibling[order[place - 1]] = order[place]
-    for arc in range(len(order)):
-        wanted = spell(graph, arc, arc_length(graph, arc) - k + 1, k - 1)
-        place, left = 0, len(order)
-        while left > 1:
-            half = left >> 1
-            here = _junction_at(place + half - 1, high, low, k)
-            place += half * ((here[0] < wanted[0]) | (here[0] == wanted[0]) & (here[1] < wanted[1]))
-            left -= half
-        if _junction_at(place, high, low, k) == wanted:
-            graph.first_successor[arc] = order[place]
-
-
-def unlinked_graph(k: int, words: U64, starts: I64, coverage: F32) -> Graph:
-    return Graph(k, words, starts, coverage, _no_arcs(0), _no_arcs(0))
-
-
-def ordered_graph(glued: Graph) -> tuple[Graph, I32]:
-    """From unitigs in any order and on either strand. Also its arcs, by first k-mer."""
-    high, low = _keys(glued, _no_arcs(0))
-    order = np.lexsort((low, high)) if len(low) else np.argsort(high)
-    del high, low
-    arcs = order.astype(np.int32)
-    del order
-    graph = unlinked_graph(
-        glued.k, np.zeros_like(glued.words), np.zeros_like(glued.starts), np.empty_like(glued.coverage)
-    )
-    _renumber(glued, arcs, _no_arcs(len(arcs)), graph)
-    return graph, arcs
-
-
-def linked_graph(graph: Graph, order: I32) -> Graph:
-    graph = graph._replace(first_successor=_no_arcs(len(order)), next_sibling=_no_arcs(len(order)))
-    _link(graph, order, *_keys(graph, order))
-    return graph
-
-
-def _keys(graph: Graph, order: I32) -> tuple[U64, U64]:
-    high, low = np.empty(2 * graph.unitigs, np.uint64), np.empty(2 * graph.unitigs * (graph.k > 32), np.uint64)
-    _first_kmers(graph, order, high, low)
-    return high, low
-
-
-def _no_arcs(size: int) -> I32:
-    return np.full(size, NO_ARC, np.int32)
+    for place in range(first, stop):
+        alike = place + 1 < len(arcs) and _junction_at(place, high, low, k) == _junction_at(place + 1, high, low, k)
+        graph.next_sibling[u64(arcs[place])] = arcs[place + 1] if alike else NO_ARC
+    for arc in range(first, stop):
+        prefetch(starts, bucket_of(_last_junction(graph, min(arc + _AHEAD, stop - 1))[0], bits))
+        nearer = starts[bucket_of(_last_junction(graph, min(arc + _AHEAD // 2, stop - 1))[0], bits)]
+        prefetch(high, nearer)
+        prefetch(arcs, nearer)
+        wanted = _last_junction(graph, arc)
+        bucket = bucket_of(wanted[0], bits)
+        place = _first_place(wanted, i64(starts[bucket]), i64(starts[bucket + u64(1)] - starts[bucket]), high, low, k)
+        graph.first_successor[arc] = NO_ARC if place < 0 else arcs[u64(place)]

@@ -131,6 +131,17 @@ def _walk(pieces: Pieces, end: int, k: int, like: Wide, piece: int, used: int) -
 
 
 @step
+def _cycle_start(pieces: Pieces, end: int, like: Wide) -> int:
+    """The left end of the least k-mer on the cycle, so that where it is cut does not depend on the records' order."""
+    least, other, width = end, i64(pieces.mates[u64(end ^ 1)]), len(like) + 1
+    while other != end:
+        if less(load(pieces.records, (other >> 1) * width, like), load(pieces.records, (least >> 1) * width, like)):
+            least = other
+        other = i64(pieces.mates[u64(other ^ 1)])
+    return least & ~1
+
+
+@step
 def text_words(bases: int) -> int:
     return 1 + (bases + 31 >> 5)
 
@@ -143,6 +154,7 @@ def make_pieces(pieces: Pieces, count: int, k: int, junction_mask: Wide) -> tupl
     for cycles in range(2):  # what is left after the first round has no loose end
         for end in range(2 * count):
             if pieces.mates[end] == _NO_MATE or (cycles and pieces.mates[end] != _WALKED):
-                used = _walk(pieces, end, k, junction_mask, made, used)
+                start = _cycle_start(pieces, end, junction_mask) if cycles else end
+                used = _walk(pieces, start, k, junction_mask, made, used)
                 made += 1
     return made, used

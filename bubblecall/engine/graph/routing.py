@@ -84,6 +84,14 @@ def _route(
     return made
 
 
+@kernel
+def renumber_boundaries(records: U64, stops: I64, first_boundaries: I64) -> None:
+    """Records from several files, each of which numbers its boundary k-mers from 0, get numbers in common."""
+    for file in range(len(stops) - 1):
+        for row in range(stops[file], stops[file + 1]):
+            records[u64(row), records.shape[1] - 1] += u64(first_boundaries[file] << BOUNDARY_SHIFT)
+
+
 class Router:
     """One thread's buffers. `boundaries` is the counter that all threads writing to `writer` share."""
 

@@ -65,7 +65,7 @@ def _build(run: Run, stored: StoredGraph, stage: Stage) -> Description:
     counted = [share_checkpoint(run, share) for share in shares(run)]
     routed = [RoutedKmers(PartitionReader.of(share), int(share.array("boundaries")[0])) for share in counted]
     with temporary_folder(run.scratch.folder) as folder:
-        graph = build_graph(routed, run.layout, run.budget, folder, stage.advance)
+        graph = build_graph(routed, run.layout, run.budget, run.disk, folder, stage.advance)
     description = Description(
         parameters=counting_facts(run),
         reads=_digests(run),

@@ -7,9 +7,11 @@ same k-1 bases are *siblings*, listed by their k-th base; an arc's successors ar
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bubblecall.engine.arrays import F32, I32, I64, U64
 from bubblecall.engine.jit import i64, step, u64
-from bubblecall.engine.lowlevel.packed import base_at, oriented_window
+from bubblecall.engine.lowlevel.packed import base_at, first_bases, oriented_window
 
 NO_ARC = -1
 
@@ -35,6 +37,10 @@ class Graph(NamedTuple):
         return sum(array.nbytes for array in self[1:])
 
 
+def unlinked_graph(k: int, words: U64, starts: I64, coverage: F32) -> Graph:
+    return Graph(k, words, starts, coverage, np.empty(0, np.int32), np.empty(0, np.int32))
+
+
 @step
 def arc_length(graph: Graph, arc: int) -> Any:
     """In bases."""
@@ -57,6 +63,13 @@ def arc_base(graph: Graph, arc: int, at: int) -> Any:
 def arc_window(graph: Graph, arc: int, at: int) -> Any:
     """Up to 32 bases from `at`, and zeros past the arc's end."""
     return oriented_window(graph.words, graph.starts[u64(arc >> 1)], arc_length(graph, arc), arc & 1, at)
+
+
+@step
+def spell(graph: Graph, arc: int, at: int, count: int) -> tuple[Any, Any]:
+    """Up to 64 bases as two words, which sort as the bases do."""
+    high = arc_window(graph, arc, at) & first_bases(count)
+    return high, arc_window(graph, arc, at + 32) & first_bases(count - 32) if count > 32 else u64(0)
 
 
 @step

@@ -96,6 +96,12 @@ def atomic_add(code: Any, array: Value, index: Any, amount: Any) -> Any:
     return (code.sext if array.kind.dtype.signed else code.zext)(before, I64)
 
 
+@operation(types.int64, None, types.int64, types.uint32)
+def atomic_swap(code: Any, array: Value, index: Any, new: Any) -> Any:
+    """In a flattened uint32 array; return what the item held."""
+    return code.zext(code.atomic_rmw("xchg", array.address(index), new, "acq_rel"), I64)
+
+
 @operation(types.void, None, types.int64, types.uint64)
 def atomic_or(code: Any, array: Value, index: Any, bits: Any) -> None:
     """In a flattened uint64 array."""
@@ -106,6 +112,13 @@ def atomic_or(code: Any, array: Value, index: Any, bits: Any) -> None:
 def replace_if(code: Any, array: Value, index: Any, expected: Any, new: Any) -> Any:
     """Atomically, in a flattened int32 array. Whoever sees the new value also sees what was written before it."""
     return code.extract_value(code.cmpxchg(array.address(index), expected, new, "acq_rel", "acquire"), 1)
+
+
+@operation(types.void, None, types.int64, None, types.int64, types.int64)
+def copy_bytes(code: Any, target: Value, index: Any, source: Value, offset: Any, size: Any) -> None:
+    """At least one, from `offset` in an array of bytes, to item `index` of the flattened `target`."""
+    source.address(code.add(offset, code.sub(size, I64(1))))  # for the bounds check
+    cgutils.raw_memcpy(code, target.address(index, I8), source.address(offset, I8), size, 1)
 
 
 @operation(types.int64, types.int32, None, types.int64, types.int64, types.int64)

@@ -7,7 +7,7 @@ import numpy as np
 from bubblecall.engine.arrays import U8, U64
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import packed_word
-from bubblecall.engine.lowlevel.machine import popcount
+from bubblecall.engine.lowlevel.machine import atomic_or, popcount
 from bubblecall.engine.lowlevel.wide import reverse_complement
 
 BASES_PER_WORD = 32
@@ -66,8 +66,14 @@ def put_window(words: U64, at: int, bases: Any) -> None:
 
 @step
 def copy_bases(source: U64, start: int, length: int, reverse: Any, target: U64, to: int) -> None:
+    """Set bits only, and atomically: other threads may be copying to the same words."""
+    word, shift, carried = to >> 5, u64(2 * (to & 31)), u64(0)
     for at in range(0, length, BASES_PER_WORD):
-        put_window(target, to + at, oriented_window(source, start, length, reverse, at))
+        bases = oriented_window(source, start, length, reverse, at)
+        atomic_or(target, word, carried | bases >> shift)
+        word, carried = word + 1, bases << u64(1) << (u64(63) - shift)
+    if carried:
+        atomic_or(target, word, carried)
 
 
 @step

@@ -7,7 +7,7 @@ from bubblecall.engine.graph.contigs import contig_routes
 from bubblecall.engine.graph.unitigs import NO_ARC
 from tests import simulate
 from tests.engine import plain
-from tests.engine.running import graph_of, tangled_haplotypes, unitig_texts
+from tests.engine.running import cut_work_finely, graph_of, tangled_haplotypes, unitig_texts
 
 
 def arc_texts(graph):
@@ -39,15 +39,26 @@ def test_unitigs_hold_each_kmer_once_and_are_maximal(tmp_path, k):
         assert graph.coverage[arc >> 1] == pytest.approx(mean)
 
 
-def test_the_graph_does_not_depend_on_order_strand_or_threads(tmp_path):
+@pytest.mark.parametrize("k", [31, 35])
+def test_the_graph_does_not_depend_on_order_strand_or_threads(tmp_path, monkeypatch, k):
     rng = random.Random(5)
-    reads = simulate.reads(rng, tangled_haplotypes(rng, 31), 20, error_rate=0.01)
-    for circle in (simulate.genome(rng, length) for length in (3, 17, 40, 900)):
-        reads += [(circle * 40)[: len(circle) + 30]] * 2
+    reads = simulate.reads(rng, tangled_haplotypes(rng, k), 20, error_rate=0.01)
+    for circle in (simulate.genome(rng, length) for length in (3, 5, 8, 17, 40, 41, 200, 900)):
+        reads += [(circle * 40)[: len(circle) + k - 1]] * 2
     turned = [simulate.reverse_complement(read) for read in reversed(reads)]
-    one = graph_of(tmp_path / "a", [reads], resources={"threads": 1}, min_count=2)
-    other = graph_of(tmp_path / "b", [turned], resources={"threads": 3}, min_count=2)
+    one = graph_of(tmp_path / "a", [reads], resources={"threads": 1}, min_count=2, kmer_size=k)
+    cut_work_finely(monkeypatch)
+    other = graph_of(tmp_path / "b", [turned], resources={"threads": 3}, min_count=2, kmer_size=k)
     assert all(np.array_equal(a, b) for a, b in zip(one, other, strict=True))
+
+
+def test_thousands_of_cycles_each_start_at_their_least_kmer(tmp_path):
+    rng = random.Random(7)
+    circles = [simulate.genome(rng, rng.randrange(40, 90)) for _ in range(1500)]
+    reads = [circle + circle[:30] for circle in circles]
+    texts = unitig_texts(graph_of(tmp_path, [reads], min_count=1))
+    assert sorted(map(len, texts)) == sorted(map(len, reads))
+    assert sorted(text[:31] for text in texts) == sorted(min(plain.count_kmers([read], 31)) for read in reads)
 
 
 def route_from(graph, start_text):
