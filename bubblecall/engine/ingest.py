@@ -68,7 +68,7 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
             writer = None
             if item.key in to_split:
                 draft = stack.enter_context(superkmers_checkpoint(run, item).draft())
-                writer = stack.enter_context(writing_partitions(draft, run.layout.partitions))
+                writer = stack.enter_context(writing_partitions(draft, run.layout.partitions, run.disk))
             blocks = stack.enter_context(source(run, item, lambda share: stage.advance(share * item.size / total)))
 
             def work(buffers: _Buffers) -> None:
@@ -89,7 +89,7 @@ def _parsed(run: Run, item: Input, advance: Callable[[float], None], threads: in
     k, offset, told = run.parameters.kmer_size, run.parameters.quality_offset, 0.0
     with (
         reads_checkpoint(run, item).draft() as draft,
-        writing_reads(draft) as writer,
+        writing_reads(draft, run.disk) as writer,
         ReadStream(item.file, kmer_size=k, quality_offset=offset, assembly=item.assembly, threads=threads) as stream,
     ):
 
@@ -109,7 +109,7 @@ def _parsed(run: Run, item: Input, advance: Callable[[float], None], threads: in
 def _replayed(run: Run, item: Input, advance: Callable[[float], None]) -> Iterator[_Blocks]:
     """The blocks of a file that is stored already."""
     stored = StoredReads.of(reads_checkpoint(run, item))
-    queue = BlockQueue([stored], advance)
+    queue = BlockQueue([stored], run.disk, advance)
 
     def blocks(_: _Buffers) -> Iterator[U8]:
         codes = np.empty(buffer_size([stored]), np.uint8)

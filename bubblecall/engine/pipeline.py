@@ -113,7 +113,7 @@ def _running(request: CallRequest, listener: ProgressListener | None) -> Iterato
         raise ResourceError("memory", "Not enough memory. Set a memory bound below what is free.") from error
     finally:
         if run:
-            run.scratch.close()
+            run.close()
 
 
 def _disk_full() -> ResourceError:

@@ -12,9 +12,10 @@ from bubblecall.engine.progress import ProgressListener
 from bubblecall.engine.report import Notice
 from bubblecall.engine.request import CallRequest, ReadFile, Sample
 from bubblecall.engine.runtime.checkpoints import Checkpoint, fingerprint
+from bubblecall.engine.runtime.direct import DirectDisk
 from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.monitor import Monitor
-from bubblecall.engine.runtime.partitioning import partition_bits, size_of
+from bubblecall.engine.runtime.partitioning import partition_bits, scratch_bytes, size_of
 from bubblecall.engine.runtime.scratch import Scratch
 from bubblecall.engine.table import TableHeader
 
@@ -46,6 +47,12 @@ class Run:
         self.scratch = Scratch(request.scratch_dir or request.out_dir)
         self.notices: list[Notice] = []
         self.counts: dict[str, int] = {}
+        self.disk = DirectDisk.if_worthwhile(self.scratch.folder, scratch_bytes(self.input_bytes), self.budget)
+
+    def close(self) -> None:
+        if self.disk:
+            self.disk.close()
+        self.scratch.close()
 
     @cached_property
     def all_sets(self) -> list[ReadSet]:

@@ -79,6 +79,7 @@ def _compile(methods: list[str]) -> None:
     from bubblecall.engine.reads.bam import compile_bam
     from bubblecall.engine.reads.spans.block_starts import find_block_start
     from bubblecall.engine.reads.spans.deflate import compile_resolving
+    from bubblecall.engine.runtime.direct import compile_fetching
 
     with tempfile.TemporaryDirectory() as name:
         samples = _samples(Path(name))
@@ -91,6 +92,7 @@ def _compile(methods: list[str]) -> None:
         compile_bam()
         find_block_start(b"")
         compile_resolving()
+        compile_fetching()
         for k in (31, 33):
             compile_slices(k)
 

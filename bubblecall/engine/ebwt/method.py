@@ -23,9 +23,10 @@ from bubblecall.engine.ingest import stored_reads
 from bubblecall.engine.report import Notice
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.runtime.files import appending
 from bubblecall.engine.runtime.memory import return_freed_memory
 from bubblecall.engine.runtime.monitor import Stage
-from bubblecall.engine.runtime.spill import PartitionReader, appending, writing_partitions
+from bubblecall.engine.runtime.spill import PartitionReader, writing_partitions
 from bubblecall.engine.runtime.threads import Team
 from bubblecall.engine.table import VariantTable
 
@@ -108,7 +109,7 @@ class EbwtCaller:
         budget.require(least_bytes(blocks.words), "holding the reads for the eBWT")
         team = Team(max(1, min(budget.threads, (budget.spare() - 16 * blocks.words) // blocks.buffer_size)))
         text = load_text(blocks, parameters.min_base_quality, team, lambda x: stage.advance(x * _LOADING_SHARE))
-        with appending(draft / "calls") as calls, writing_partitions(draft, len(samples.min_counts)) as reads:
+        with appending(draft / "calls") as calls, writing_partitions(draft, len(samples.min_counts), None) as reads:
             writer = CallWriter(calls, reads, samples.starts)
             return scan(text, samples, parameters, writer, budget, lambda x: stage.advance(x * (1 - _LOADING_SHARE)))
 

@@ -13,8 +13,9 @@ from bubblecall.engine.ebwt.rules import Rules, Samples
 from bubblecall.engine.ebwt.suffixes import Sorter
 from bubblecall.engine.ebwt.text import Text
 from bubblecall.engine.parameters import Parameters
+from bubblecall.engine.runtime.files import Appender
 from bubblecall.engine.runtime.memory import MIB, Budget
-from bubblecall.engine.runtime.spill import Appender, PartitionWriter, partition_ranges
+from bubblecall.engine.runtime.spill import PartitionWriter, partition_ranges
 from bubblecall.engine.runtime.threads import Team
 
 _PURPOSE = "sorting the suffixes"

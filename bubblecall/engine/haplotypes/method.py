@@ -1,6 +1,7 @@
 """`--method haplotypes`, from the graph to the variant table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from bubblecall.engine.kmers.spectrum import has_one_depth
 from bubblecall.engine.reads.checks import shallow_samples
 from bubblecall.engine.report import Notice
 from bubblecall.engine.run import Run
+from bubblecall.engine.runtime.read_ahead import PartitionFetcher
 from bubblecall.engine.runtime.threads import Team
 from bubblecall.engine.statistics.confidence import Terrain, confidence
 from bubblecall.engine.statistics.depth import explain_depth
@@ -74,20 +76,23 @@ class HaplotypeCaller:
     def _call(self, backbone: Backbone) -> Calls:
         run, samples = self._run, [self._alignments(number) for number in range(len(self._run.read_sets))]
         insertions = SampleAlignments.of(insertions_checkpoint(run), 0, assembly=True)
-        # Half of what is spare stays for the calls, whose number is not yet known.
-        team = Team(run.budget.workers(2 * Scales.nbytes(len(backbone.bases)), _PURPOSE))
-        room, held = run.budget.spare() - team.size * Scales.nbytes(len(backbone.bases)), 0
+        with PartitionFetcher.within(run.disk, [sample.reader for sample in samples], run.budget) as fetcher:
+            # Half of what is spare stays for the calls, whose number is not yet known.
+            team = Team(run.budget.workers(2 * Scales.nbytes(len(backbone.bases)), _PURPOSE))
+            room, held = run.budget.spare() - team.size * Scales.nbytes(len(backbone.bases)), 0
+            regions = range(region_count(len(backbone.bases)))
+            readers_for = fetcher.for_tasks([range(region, region + 1) for region in regions])
 
-        def call(region: int, scales: Scales) -> Calls:
-            nonlocal held
-            own = range(region * scales.size, (region + 1) * scales.size)
-            calls = call_region(scales.weigh(region), own, backbone, samples, run.columns, run.parameters.max_indel)
-            held += 3 * calls.nbytes  # joined, and then tabulated
-            run.budget.require(held, _PURPOSE, room)
-            return calls
+            def call(region: int, scales: Scales) -> Calls:
+                nonlocal held
+                near = [replace(each, reader=reader) for each, reader in zip(samples, readers_for(region), strict=True)]
+                own, weighed = range(region * scales.size, (region + 1) * scales.size), scales.weigh(region, near)
+                calls = call_region(weighed, own, backbone, samples, run.columns, run.parameters.max_indel)
+                held += 3 * calls.nbytes  # joined, and then tabulated
+                run.budget.require(held, _PURPOSE, room)
+                return calls
 
-        regions = range(region_count(len(backbone.bases)))
-        return Calls.joined(team.map(call, regions, lambda: Scales(backbone.bases, samples, insertions)))
+            return Calls.joined(team.map(call, regions, lambda: Scales(backbone.bases, insertions)))
 
     def _alignments(self, number: int) -> SampleAlignments:
         sample = self._run.read_sets[number].sample

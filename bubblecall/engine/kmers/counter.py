@@ -1,8 +1,9 @@
 """Counting runs of partitions: reading them back, and choosing the fast or the careful way."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -33,12 +34,19 @@ class SuperKmers:
     layout: Layout
     samples: Sequence[Sequence[PartitionReader]]
 
+    @property
+    def files(self) -> list[PartitionReader]:
+        return [file for files in self.samples for file in files]
+
+    def through(self, files: Sequence[PartitionReader]) -> "SuperKmers":
+        """With these in place of `files`."""
+        remaining = iter(files)
+        return replace(self, samples=[list(islice(remaining, len(own))) for own in self.samples])
+
     @cached_property
     def sizes(self) -> I64:
         """Records in each partition."""
-        return sum(
-            (file.sizes() for files in self.samples for file in files), np.zeros(self.layout.partitions, np.int64)
-        )
+        return sum((file.sizes() for file in self.files), np.zeros(self.layout.partitions, np.int64))
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,7 @@ class CounterSize:
         each = budget.spare() // threads - spectra_bytes
         table_bits = min((each // 3 // slot_bytes).bit_length() - 1, _TABLE_BITS)
         # A partition far above the median is skewed by a few k-mers, which streaming counts in little room.
-        wanted = max(_READ_BACK_BYTES // (16 * words), 2 * int(np.median(source.sizes)))
+        wanted = max(_READ_BACK_BYTES // (16 * words), 2 * int(np.sort(source.sizes)[partitions // 2]))
         return cls(threads, min(wanted, each // 2 // (32 * words)), table_bits, min(each // 16, partitions << 13))
 
 
@@ -76,13 +84,17 @@ class Counter:
         self._solid = np.empty((len(self._tally.slots), words + 1), np.uint64)
         self._spectra = self._tally.spectra
 
-    def solid_kmers(self, partitions: range) -> Iterator[U64]:
-        """Batches of rows: a solid k-mer and its total count. Each is valid until the next is asked for."""
+    def solid_kmers(self, partitions: range, fetched: SuperKmers | None = None) -> Iterator[U64]:
+        """Batches of rows: a solid k-mer and its total count. Each is valid until the next is asked for.
+
+        `fetched` stands in for the source, with at least these partitions.
+        """
+        source = fetched or self._source
         size = int(self._source.sizes[partitions.start : partitions.stop].sum())
         if size > len(self._records):
-            yield from self._count_in_slices(lambda: self._stream(partitions))
+            yield from self._count_in_slices(lambda: self._stream(source, partitions))
             return
-        starts, kmers = self._group(partitions, size)
+        starts, kmers = self._group(source, partitions, size)
         group = 0
         while group < len(kmers):
             first = group
@@ -102,14 +114,14 @@ class Counter:
         self._spectra[:] = 0
         return spectra
 
-    def _group(self, partitions: range, size: int) -> tuple[I64, I64]:
+    def _group(self, source: SuperKmers, partitions: range, size: int) -> tuple[I64, I64]:
         sample_starts = [0]
-        for files in self._source.samples:
+        for files in source.samples:
             filled = sample_starts[-1]
             for file in files:
                 filled += file.read(partitions, self._records[filled:])
             sample_starts.append(filled)
-        bins_per_partition = 1 << BIN_BITS - self._source.layout.partition_bits
+        bins_per_partition = 1 << BIN_BITS - source.layout.partition_bits
         bins = len(partitions) * bins_per_partition
         shift = min(max(bins * _GROUP_RECORDS // size, 1).bit_length() - 1, BIN_BITS)
         groups = (bins - 1 >> shift) + 1
@@ -118,8 +130,8 @@ class Counter:
         group_by_bin(self._records, np.array(sample_starts), like, first_bin, shift, self._grouped, starts, kmers)
         return starts, kmers
 
-    def _stream(self, partitions: range) -> Iterator[U64]:
-        for sample, files in enumerate(self._source.samples):
+    def _stream(self, source: SuperKmers, partitions: range) -> Iterator[U64]:
+        for sample, files in enumerate(source.samples):
             for file in files:
                 for records in file.batches(partitions, self._records):
                     yield tag_with_sample(records, sample)

@@ -17,6 +17,7 @@ from bubblecall.engine.run import Run
 from bubblecall.engine.runtime import partitioning
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
 from bubblecall.engine.runtime.monitor import Stage
+from bubblecall.engine.runtime.read_ahead import PartitionFetcher
 from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges, writing_partitions
 from bubblecall.engine.runtime.threads import Team
 
@@ -66,20 +67,19 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
     stage.resumed = not pending
     if not pending:
         return
-    rule, source = solidity_rule(run), superkmers(run)
-    size, width = CounterSize.within(run.budget, source), run.layout.partitions // len(shares(run))
-    team, lock, room_for_graph = Team(size.threads), threading.Lock(), run.budget.spare()
+    rule, source, room_for_graph = solidity_rule(run), superkmers(run), run.budget.spare()
+    width, lock = run.layout.partitions // len(shares(run)), threading.Lock()
 
     @contextmanager
     def job(share: int) -> Iterator[Callable[[Counter], None]]:
         tasks = partition_ranges(source.sizes, size.records, range(share * width, (share + 1) * width))
-        remaining, boundaries = iter(tasks), np.zeros(1, np.int64)
+        remaining, files_for, boundaries = iter(range(len(tasks))), fetcher.for_tasks(tasks), np.zeros(1, np.int64)
         spectra = np.zeros((len(source.samples), SPECTRUM_SIZE), np.int64)
 
         def work(counter: Counter) -> None:
             router = Router(run.layout, size.chunk_bytes, writer, boundaries)
-            for partitions in team.until_stopped(remaining):
-                for solid in counter.solid_kmers(partitions):
+            for task in team.until_stopped(remaining):
+                for solid in counter.solid_kmers(tasks[task], source.through(files_for(task))):
                     router.add(solid)
                 stage.advance(1 / len(tasks) / len(pending))
             router.flush()
@@ -87,13 +87,16 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
                 np.add(spectra, counter.take_spectra(), out=spectra)
 
         with share_checkpoint(run, share).draft() as draft:
-            with writing_partitions(draft, 1 << junction_partition_bits(run.layout)) as writer:
+            with writing_partitions(draft, 1 << junction_partition_bits(run.layout), run.disk) as writer:
                 yield work
             save_arrays(draft, spectra=spectra, boundaries=boundaries)
         # Shares are even samples of the k-mers, so the first one tells whether the graph will fit.
         run.budget.require(glue_bytes(int(boundaries[0]) * len(shares(run))), "building the graph", room_for_graph)
 
-    team.share(map(job, pending), lambda: Counter(source, rule, size))
+    with PartitionFetcher.within(run.disk, source.files, run.budget, min(run.budget.threads, len(pending))) as fetcher:
+        size = CounterSize.within(run.budget, source)
+        team = Team(size.threads)
+        team.share(map(job, pending), lambda: Counter(source, rule, size))
 
 
 def solid_kmers(run: Run) -> Iterator[U64]:

@@ -12,6 +12,7 @@ from bubblecall.engine.arrays import I64, U32, U64
 from bubblecall.engine.jit import i64, kernel, step, u64
 from bubblecall.engine.kmers.layout import BIN_BITS, SIZE_BITS
 from bubblecall.engine.kmers.split import record_bin
+from bubblecall.engine.lowlevel.machine import prefetch
 from bubblecall.engine.lowlevel.sorting import counts_to_starts
 from bubblecall.engine.lowlevel.wide import (
     Wide,
@@ -229,11 +230,13 @@ def count_groups(
 
 
 @step
-def _keep_slice(batch: U64, spelled: int, mask: Wide, slices: int, wanted: int) -> int:
-    kept = 0
+def _keep_slice(tally: Tally, spelled: int, mask: Wide, slices: int, wanted: int) -> int:
+    """This table is too large for the cache, so the slots start loading."""
+    batch, kept = tally.batch, 0
     for i in range(spelled):
         kmer = load(batch, i * len(mask), mask)
         store(batch, kept * len(mask), kmer)
+        prefetch(tally.slots, (scramble(kmer) >> u64(64 - tally.state[_BITS])) * u64(len(mask) + 1))
         kept += i64(scramble((scramble(kmer),)) >> u64(32)) & (slices - 1) == wanted
     return kept
 
@@ -248,7 +251,7 @@ def count_slice(
         row, spelled = _spell_batch(records, row, len(records), k, mask, like_record, tally, rule)
         if 4 * (tally.state[_TOUCHED] + tally.state[_OCCUPIED] + spelled) > 3 * len(tally.slots):
             return False
-        _count_batch(tally, _keep_slice(tally.batch, spelled, mask, slices, wanted), mask)
+        _count_batch(tally, _keep_slice(tally, spelled, mask, slices, wanted), mask)
     return True
 
 

@@ -50,10 +50,11 @@ class Budget:
         self.limit = max_memory or machine_memory()
         self.threads = threads or usable_cores()
         self._chosen = max_memory is not None
+        self.set_aside = 0  # for buffers that come and go
 
     def spare(self) -> int:
         """What can still be allocated."""
-        return self.limit - _RESERVE - resident_bytes()
+        return self.limit - _RESERVE - self.set_aside - resident_bytes()
 
     def require(self, size: int, purpose: str, spare: int | None = None) -> None:
         """Fail, saying what would do, unless `size` more bytes fit now, or in what will be `spare` by then."""

@@ -10,6 +10,11 @@ def size_of(file: ReadFile) -> int:
     return file.path.stat().st_size if file.path.is_file() else _PIPE_BYTES
 
 
+def scratch_bytes(input_bytes: int) -> int:
+    """Roughly: plain FASTQ needs about its own size, and gzipped two to five times that."""
+    return 2 * input_bytes
+
+
 def partition_bits(input_bytes: int) -> int:
     return min(max((input_bytes // _PARTITION_INPUT_BYTES).bit_length(), 8), 12)
 

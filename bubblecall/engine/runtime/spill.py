@@ -1,60 +1,21 @@
-"""Files that hold what does not stay in memory."""
+"""Files of records that are written in any order, and read back a few partitions at a time."""
 
-import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U32, U64, Array, starts_of
+from bubblecall.engine.arrays import I64, U8, U32, U64, starts_of
 from bubblecall.engine.jit import i64, kernel
-from bubblecall.engine.lowlevel.machine import pread
+from bubblecall.engine.lowlevel.machine import copy_bytes, pread
 from bubblecall.engine.lowlevel.sorting import sort_rows
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.runtime.direct import DirectDisk, Fetch
+from bubblecall.engine.runtime.files import Appender, appending, opened
 
-
-@contextmanager
-def opened(path: Path, flags: int = os.O_RDONLY) -> Iterator[int]:
-    descriptor = os.open(path, flags, 0o666)
-    try:
-        yield descriptor
-    finally:
-        os.close(descriptor)
-
-
-def read_into(descriptor: int, array: Array, offset: int) -> None:
-    rest = array.reshape(-1).view(np.uint8).data
-    while rest:
-        if not (size := os.preadv(descriptor, [rest], offset)):
-            raise OSError("a scratch file is shorter than it was written")
-        rest, offset = rest[size:], offset + size
-
-
-class Appender:
-    """A file that several threads add to."""
-
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor, self._size, self._lock = descriptor, 0, threading.Lock()
-
-    def append(self, array: Array) -> int:
-        """Return the offset, in bytes, at which the array stands."""
-        with self._lock:
-            start = self._size
-            self._size += array.nbytes
-        rest, offset = array.reshape(-1).view(np.uint8).data, start
-        while rest:
-            size = os.pwrite(self._descriptor, rest, offset)
-            rest, offset = rest[size:], offset + size
-        return start
-
-
-@contextmanager
-def appending(path: Path) -> Iterator[Appender]:
-    with opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
-        yield Appender(descriptor)
+_NOTHING_HELD = np.empty(0, np.uint8)
 
 
 class PartitionWriter:
@@ -63,9 +24,11 @@ class PartitionWriter:
     def __init__(self, file: Appender, partitions: int) -> None:
         self._file, self.partitions = file, partitions
         self.chunks: list[tuple[int, U32]] = []
+        self.record_bytes = 0
 
     def add(self, records: U64, partition_starts: I64) -> None:
         if len(records):
+            self.record_bytes = records[0].nbytes
             self.chunks.append((self._file.append(records), partition_starts.astype(np.uint32)))
 
 
@@ -88,13 +51,13 @@ class Chunk:
 
 
 @contextmanager
-def writing_partitions(folder: Path, partitions: int) -> Iterator[PartitionWriter]:
-    with appending(folder / "records") as file:
+def writing_partitions(folder: Path, partitions: int, disk: DirectDisk | None) -> Iterator[PartitionWriter]:
+    with (disk.appending if disk else appending)(folder / "records") as file:
         writer = PartitionWriter(file, partitions)
         yield writer
     offsets = np.array([offset for offset, _ in writer.chunks], np.int64)
     starts = np.array([starts for _, starts in writer.chunks], np.uint32).reshape(-1, partitions + 1)
-    save_arrays(folder, chunk_offsets=offsets, chunk_starts=starts)
+    save_arrays(folder, chunk_offsets=offsets, chunk_starts=starts, record_bytes=np.array([writer.record_bytes]))
 
 
 @dataclass(frozen=True)
@@ -102,10 +65,19 @@ class PartitionReader:
     path: Path
     offsets: I64  # of each chunk in the file, in bytes
     starts: U32  # (chunks, partitions + 1): of each partition in each chunk, in records
+    record_bytes: int
+    fetch: Fetch | None = None  # if set, `offsets` are into its bytes, which hold only some partitions
 
     @classmethod
     def of(cls, checkpoint: Checkpoint) -> "PartitionReader":
-        return cls(checkpoint.folder / "records", checkpoint.array("chunk_offsets"), checkpoint.array("chunk_starts"))
+        offsets, starts, record_bytes = map(checkpoint.array, ("chunk_offsets", "chunk_starts", "record_bytes"))
+        return cls(checkpoint.folder / "records", offsets, starts, int(record_bytes[0]))
+
+    def fetched(self, partitions: range, disk: DirectDisk) -> "PartitionReader":
+        """A reader of these partitions alone, which start coming into memory."""
+        skipped, ends = self.record_bytes * self.starts[:, [partitions.start, partitions.stop]].T.astype(np.int64)
+        fetch = disk.fetch(self.path, self.offsets + skipped, ends - skipped)
+        return replace(self, offsets=fetch.places - skipped, fetch=fetch)
 
     def sizes(self) -> I64:
         """Records in each partition."""
@@ -114,21 +86,23 @@ class PartitionReader:
 
     def read(self, partitions: range, records: U64) -> int:
         """Fill the start of `records`, which must be large enough; return how many there are."""
-        with opened(self.path) as descriptor:
-            count, chunk, _ = self._gather(descriptor, partitions, records, 0, 0)
+        count, chunk, _ = self._gather(partitions, records, 0, 0)
         assert chunk == len(self.offsets)
         return count
 
     def batches(self, partitions: range, records: U64) -> Iterator[U64]:
         """The same records through a buffer of any size."""
         chunk = taken = 0
-        with opened(self.path) as descriptor:
-            while chunk < len(self.offsets):
-                count, chunk, taken = self._gather(descriptor, partitions, records, chunk, taken)
-                yield records[:count]
+        while chunk < len(self.offsets):
+            count, chunk, taken = self._gather(partitions, records, chunk, taken)
+            yield records[:count]
 
-    def _gather(self, descriptor: int, partitions: range, records: U64, chunk: int, taken: int) -> tuple[int, int, int]:
-        found = _gather(descriptor, self.offsets, self.starts, partitions.start, partitions.stop, records, chunk, taken)
+    def _gather(self, partitions: range, records: U64, chunk: int, taken: int) -> tuple[int, int, int]:
+        wanted = (self.offsets, self.starts, partitions.start, partitions.stop, records, chunk, taken)
+        if self.fetch:
+            return _gather(-1, self.fetch.result(), *wanted)
+        with opened(self.path) as descriptor:
+            found = _gather(descriptor, _NOTHING_HELD, *wanted)
         if found[0] < 0:
             raise OSError(f"cannot read back the scratch file {self.path}")
         return found
@@ -136,19 +110,22 @@ class PartitionReader:
 
 @kernel
 def _gather(
-    descriptor: int, offsets: I64, starts: U32, first: int, stop: int, records: U64, chunk: int, taken: int
+    descriptor: int, held: U8, offsets: I64, starts: U32, first: int, stop: int, records: U64, chunk: int, taken: int
 ) -> tuple[int, int, int]:
     """Go on from `chunk`, of whose records so many are `taken`, until `records` is full.
 
     Return how many it holds, or -1 after a failure, and the new `chunk` and `taken`.
+    A negative `descriptor` says that `offsets` are into `held`.
     """
     width, count = records.shape[1], 0
     while chunk < len(offsets):
         start = i64(starts[chunk, first]) + taken
         left = i64(starts[chunk, stop]) - start
         size = min(left, len(records) - count)
-        wanted = 8 * width * size
-        if size and pread(descriptor, records, width * count, wanted, offsets[chunk] + 8 * width * start) != wanted:
+        wanted, offset = 8 * width * size, offsets[chunk] + 8 * width * start
+        if size and descriptor < 0:
+            copy_bytes(records, width * count, held, offset, wanted)
+        elif size and pread(descriptor, records, width * count, wanted, offset) != wanted:
             return -1, chunk, taken
         count += size
         if size < left:

@@ -12,7 +12,9 @@ from bubblecall.engine.arrays import I64, U8, starts_of
 from bubblecall.engine.bases import READ_END
 from bubblecall.engine.report import FileReport, Notice
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
-from bubblecall.engine.runtime.spill import Appender, appending, opened, read_into
+from bubblecall.engine.runtime.direct import BLOCK_WINDOW_BYTES, DirectDisk
+from bubblecall.engine.runtime.files import Appender, appending, opened, read_into
+from bubblecall.engine.runtime.read_ahead import Windows
 
 SPARE_CODES = 192  # after a block, for kernels that load whole vectors
 
@@ -39,8 +41,8 @@ class ReadWriter:
 
 
 @contextmanager
-def writing_reads(folder: Path) -> Iterator[ReadWriter]:
-    with appending(folder / "codes") as file:
+def writing_reads(folder: Path, disk: DirectDisk | None) -> Iterator[ReadWriter]:
+    with (disk.appending if disk else appending)(folder / "codes") as file:
         yield ReadWriter(folder, file)
 
 
@@ -81,13 +83,29 @@ def buffer_size(files: list[StoredReads]) -> int:
 class BlockQueue:
     """Hands each block of some files to one of the threads that ask."""
 
-    def __init__(self, files: list[StoredReads], advance: Callable[[float], None]) -> None:
+    def __init__(self, files: list[StoredReads], disk: DirectDisk | None, advance: Callable[[float], None]) -> None:
         """`advance` is told each block's share of the files."""
-        blocks = [(file, block) for file in files for block in range(len(file))]
+        readers = [_fetching(file, disk) if disk else file.read for file in files]
+        blocks = [(read, block) for file, read in zip(files, readers, strict=True) for block in range(len(file))]
         self._pending, self._share, self._advance = iter(blocks), 1 / max(len(blocks), 1), advance
 
     def read_into(self, codes: U8) -> Iterator[int]:
         """Fill `codes` with one block after another, and yield their sizes."""
-        for file, block in self._pending:
-            yield file.read(block, codes)
+        for read, block in self._pending:
+            yield read(block, codes)
             self._advance(self._share)
+
+
+def _fetching(file: StoredReads, disk: DirectDisk) -> Callable[[int, U8], int]:
+    """As `file.read`, for blocks that are each read once, in order."""
+    windows = Windows(
+        file.sizes, BLOCK_WINDOW_BYTES, lambda blocks: disk.fetch(file.path, file.offsets[blocks], file.sizes[blocks])
+    )
+
+    def read(block: int, buffer: U8) -> int:
+        (fetch, number), size = windows.take(block), int(file.sizes[block])
+        buffer[:size] = fetch.result()[fetch.places[number] :][:size]
+        buffer[size : size + SPARE_CODES] = READ_END
+        return size
+
+    return read

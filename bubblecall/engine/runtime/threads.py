@@ -59,8 +59,9 @@ class Team:
         self.run(take_tasks)
         return [results[number] for number in range(len(tasks))]
 
-    def each_slice(self, work: Callable[[int, int], R], count: int, most: int = _SLICE_ITEMS) -> list[R]:
+    def each_slice(self, work: Callable[[int, int], R], count: int, most: int | None = None) -> list[R]:
         """`work(first, stop)` for slices of `count` items, in order. A single slice is not worth starting threads."""
+        most = most or _SLICE_ITEMS
         if count <= most:
             return [work(0, count)]
         return self.map(lambda first, _: work(first, min(first + most, count)), range(0, count, most), lambda: None)

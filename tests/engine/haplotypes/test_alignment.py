@@ -12,6 +12,7 @@ from bubblecall.engine.haplotypes.mapping.records import HEADER_BYTES, read_head
 from bubblecall.engine.haplotypes.seeds import Seeds
 from bubblecall.engine.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.runtime.stored_reads import SPARE_CODES
+from bubblecall.engine.runtime.threads import Team
 from tests import simulate
 from tests.engine.running import letters
 
@@ -30,7 +31,7 @@ def align(genome, read):
     bases = np.array([GAP] * PADDING + ["ACGT".index(base) for base in genome] + [GAP] * PADDING, np.uint8)
     padded = np.pad(bases & 3, (0, -len(bases) % 32)).reshape(-1, 32).astype(np.uint64)
     words = (padded << np.arange(62, -1, -2, np.uint64)).sum(axis=1, dtype=np.uint64)
-    seeds = Seeds.of(words, np.array([PADDING]), np.array([PADDING + len(genome)]), SEED_SIZE, SPARSITY)
+    seeds = Seeds.of(words, np.array([PADDING]), np.array([PADDING + len(genome)]), SEED_SIZE, SPARSITY, Team(1))
     (block, size), records = block_of([read]), np.zeros((4, record_words(MAX_SEGMENT)), np.uint64)
     arrays = (records, records.view(np.uint8), np.zeros(4, np.uint16))
     _, made = map_segments(

@@ -9,7 +9,7 @@ import pytest
 from bubblecall import engine
 from bubblecall.engine.progress import STAGE_TITLES
 from tests import simulate
-from tests.engine.running import request_for, results_of, samples_in, tangled_haplotypes
+from tests.engine.running import cut_work_finely, request_for, results_of, samples_in, tangled_haplotypes
 
 METHODS = ["bubbles", "haplotypes"]
 
@@ -44,8 +44,9 @@ def finished(request, tmp_path_factory):
     return asked, results_of(asked.out_dir)
 
 
-def test_any_thread_count_gives_the_same_bytes_and_steady_progress(finished, tmp_path):
+def test_any_thread_count_gives_the_same_bytes_and_steady_progress(finished, tmp_path, monkeypatch):
     (request, expected), seen = finished, []
+    cut_work_finely(monkeypatch)
     engine.call(changed(request, out_dir=tmp_path, threads=5), seen.append)
     assert results_of(tmp_path) == expected
     assert list(dict.fromkeys(progress.stage for progress in seen)) == list(STAGE_TITLES)[1:7]

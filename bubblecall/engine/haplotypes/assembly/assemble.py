@@ -45,7 +45,7 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
     single_copy = single_copy_coverage(graph, peak_depths)
     share, read_length = min(_THREADED_COVERAGE / single_copy, 1.0), _read_length(samples)
     landmarks = choose_landmarks(graph)
-    nodes = _thread(graph, landmarks, samples, share, run.budget, advance)
+    nodes = _thread(run, graph, landmarks, samples, share, advance)
     rules = walks.Rules(
         read_length,
         single_copy,
@@ -70,14 +70,15 @@ def _read_length(samples: list[tuple[list[StoredReads], bool]]) -> int:
 
 
 def _thread(
+    run: Run,
     graph: Graph,
     landmarks: Bools,
     samples: list[tuple[list[StoredReads], bool]],
     share: float,
-    budget: Budget,
     advance: Callable[[float], None],
 ) -> I32:
     """The nodes of the trie of the paths of this share of the reads."""
+    budget = run.budget
     budget.require(Locator.nbytes(graph), _PURPOSE)
     locator, code_bytes = Locator.of(graph, Team(budget.threads)), max(buffer_size(files) for files, _ in samples)
     team = Team(budget.workers(3 * code_bytes + 2 * MIB, _PURPOSE))
@@ -100,7 +101,7 @@ def _thread(
                 segment, filled = threading.thread_reads(graph, locator, threader, block, segment, segments, paths)
                 trie.add(paths[:filled], done)
 
-    queues = [(BlockQueue(files, note), assembly) for files, assembly in samples]
+    queues = [(BlockQueue(files, run.disk, note), assembly) for files, assembly in samples]
     team.share((nullcontext(partial(work, *queue)) for queue in queues), lambda: Block.allocate(code_bytes))
     return trie.nodes
 

@@ -45,10 +45,10 @@ class Weighed:
 class Scales:
     """One thread's buffers."""
 
-    def __init__(self, bases: U8, samples: list[SampleAlignments], insertions: SampleAlignments) -> None:
+    def __init__(self, bases: U8, insertions: SampleAlignments) -> None:
         """`insertions` only put candidates forward."""
         self._insertions = insertions
-        self._bases, self._samples, self.size = bases, samples, 1 << region_bits(len(bases))
+        self._bases, self.size = bases, 1 << region_bits(len(bases))
         self._pileup = Pileup.allocate(self.size + 2 * _OVERHANG)
         self._raw, self._links = np.zeros(_READ_BYTES + 2 * LANES, np.uint8), np.empty(_LINKS, np.int32)
 
@@ -57,20 +57,20 @@ class Scales:
         span = (1 << region_bits(backbone_length)) + 2 * _OVERHANG
         return Pileup.nbytes(span) + 24 * span + 2 * _READ_BYTES
 
-    def weigh(self, region: int) -> Weighed:
+    def weigh(self, region: int, samples: list[SampleAlignments]) -> Weighed:
         pileup, origin = self._pileup, region * self.size - _OVERHANG
         for array in (pileup.pooled_depth, pileup.pooled_cells, pileup.nominated):
             array.fill(0)
         depth, indels = np.zeros(len(pileup.depth), np.int64), []
-        for sample in [*self._samples, self._insertions]:
+        for sample in [*samples, self._insertions]:
             indels.append(self._pile_up(sample, region, origin))
             depth += 0 if sample.assembly else pileup.depth
         close_region(pileup)
         near = range(region * self.size - MARGIN, (region + 1) * self.size + MARGIN)
         sites = candidate_sites(pileup, indels, self._bases, origin, near)
         scene = Scene.of(self._bases, sites, origin, len(depth))
-        tallies = np.zeros((len(self._samples), len(sites.base), 4), np.int64)
-        links = [self._observe(sample, region, scene, its) for sample, its in zip(self._samples, tallies, strict=True)]
+        tallies = np.zeros((len(samples), len(sites.base), 4), np.int64)
+        links = [self._observe(sample, region, scene, its) for sample, its in zip(samples, tallies, strict=True)]
         return Weighed(sites, tallies, links, depth, origin)
 
     def _records(self, sample: SampleAlignments, region: int) -> Iterator[U64]:

@@ -17,6 +17,7 @@ from bubblecall.engine.lowlevel.lanes import LANES
 from bubblecall.engine.lowlevel.packed import blank, pack
 from bubblecall.engine.run import Run
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.runtime.direct import DirectDisk
 from bubblecall.engine.runtime.memory import MIB
 from bubblecall.engine.runtime.monitor import Stage
 from bubblecall.engine.runtime.spill import Chunk, PartitionWriter, writing_partitions
@@ -40,7 +41,7 @@ def map_insertions(run: Run, backbone: Backbone, codes: U8) -> None:
     block, words = Block.allocate(len(codes)), record_words(MAX_SEGMENT)
     block.codes[:] = codes
     segments = cut_segments(block, len(codes) - SPARE_CODES, False)
-    with _writing_alignments(insertions_checkpoint(run), region_count(len(backbone.bases)), words) as writer:
+    with _writing_alignments(insertions_checkpoint(run), region_count(len(backbone.bases)), words, None) as writer:
         if segments:
             target, chunk = _target(run, backbone), Chunk(writer, 1024, words)
             for _ in range(2):
@@ -49,8 +50,10 @@ def map_insertions(run: Run, backbone: Backbone, codes: U8) -> None:
 
 
 @contextmanager
-def _writing_alignments(checkpoint: Checkpoint, regions: int, words: int) -> Iterator[PartitionWriter]:
-    with checkpoint.draft() as draft, writing_partitions(draft, regions) as writer:
+def _writing_alignments(
+    checkpoint: Checkpoint, regions: int, words: int, disk: DirectDisk | None
+) -> Iterator[PartitionWriter]:
+    with checkpoint.draft() as draft, writing_partitions(draft, regions, disk) as writer:
         save_arrays(draft, words=np.array([words]))
         yield writer
 
@@ -70,7 +73,7 @@ def map_samples(run: Run, load_backbone: Callable[[], Backbone], samples: Sequen
     @contextmanager
     def job(sample: int) -> Iterator[Callable[[Block], None]]:
         weight = sum(file.report.bases for file in files[sample]) / bases
-        queue = BlockQueue(files[sample], lambda share: stage.advance(share * weight))
+        queue = BlockQueue(files[sample], run.disk, lambda share: stage.advance(share * weight))
         words = record_words(min(max(file.report.longest_read for file in files[sample]), MAX_SEGMENT))
 
         assembly = run.read_sets[sample].sample.assembly
@@ -81,7 +84,7 @@ def map_samples(run: Run, load_backbone: Callable[[], Backbone], samples: Sequen
                 _map_block(target, mapper, block, cut_segments(block, size, assembly), chunk)
             chunk.flush()
 
-        with _writing_alignments(alignments_checkpoint(run, sample), regions, words) as writer:
+        with _writing_alignments(alignments_checkpoint(run, sample), regions, words, run.disk) as writer:
             yield work
 
     team.share(map(job, pending), lambda: Block.allocate(code_bytes))
