@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# pip does this for every install but an editable one.
+BYTE_COMPILE := $(BIN)/python -m compileall -q bubblecall
 # Run a second time, with every array index checked.
 KERNEL_TESTS := $(addprefix tests/engine/,reads kmers graph bubbles haplotypes ebwt)
 
@@ -27,10 +29,12 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BYTE_COMPILE)
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BYTE_COMPILE)
 	touch $@ $(VENV)/.installed
 
 clean:

@@ -59,11 +59,12 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
     # Chunks grow with the partitions, so that reading one partition back takes few, large reads.
     chunk_bytes = min(run.layout.partitions << 13, (run.budget.spare() // team.size - _STREAM_BYTES) // 2)
     roomy = run.budget.spare() // team.size >= _STREAM_BYTES + 2 * chunk_bytes + SPAN_THREAD_BYTES
-    parsed = partial(_parsed, threads=team.size if roomy else 1)
 
     @contextmanager
     def job(item: Input) -> Iterator[Callable[[_Buffers], None]]:
-        source = _replayed if reads_checkpoint(run, item).exists() else parsed
+        # Spans pay where other threads will come to help with the file.
+        in_spans = roomy and team.size > 1 and 3 * item.size * team.size >= 2 * total
+        source = _replayed if reads_checkpoint(run, item).exists() else partial(_parsed, in_spans=in_spans)
         with ExitStack() as stack:
             writer = None
             if item.key in to_split:
@@ -84,13 +85,13 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
 
 
 @contextmanager
-def _parsed(run: Run, item: Input, advance: Callable[[float], None], threads: int) -> Iterator[_Blocks]:
+def _parsed(run: Run, item: Input, advance: Callable[[float], None], in_spans: bool) -> Iterator[_Blocks]:
     """The file's blocks, stored as they are taken."""
     k, offset, told = run.parameters.kmer_size, run.parameters.quality_offset, 0.0
     with (
         reads_checkpoint(run, item).draft() as draft,
         writing_reads(draft, run.disk) as writer,
-        ReadStream(item.file, kmer_size=k, quality_offset=offset, assembly=item.assembly, threads=threads) as stream,
+        ReadStream(item.file, kmer_size=k, quality_offset=offset, assembly=item.assembly, in_spans=in_spans) as stream,
     ):
 
         def blocks(buffers: _Buffers) -> Iterator[U8]:

@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import llvmlite.binding as llvm
+import numpy as np
 
 from bubblecall.engine.jit import ENGINE_FOLDER, cache_root, source_digest
 from bubblecall.engine.parameters import Method, Parameters
@@ -77,8 +78,8 @@ def _compile(methods: list[str]) -> None:
     from bubblecall.engine.kmers.counter import compile_slices
     from bubblecall.engine.pipeline import run_whole
     from bubblecall.engine.reads.bam import compile_bam
+    from bubblecall.engine.reads.spans.blind import resolve
     from bubblecall.engine.reads.spans.block_starts import find_block_start
-    from bubblecall.engine.reads.spans.deflate import compile_resolving
     from bubblecall.engine.runtime.direct import compile_fetching
 
     with tempfile.TemporaryDirectory() as name:
@@ -91,7 +92,7 @@ def _compile(methods: list[str]) -> None:
     if "bubbles" in methods:
         compile_bam()
         find_block_start(b"")
-        compile_resolving()
+        resolve(np.zeros(1, np.uint8), np.zeros(1, np.uint8), b"")
         compile_fetching()
         for k in (31, 33):
             compile_slices(k)

@@ -11,6 +11,7 @@ from typing import Protocol
 from bubblecall.engine.errors import InputError
 
 CHUNK_BYTES = 256 << 10
+CHANGED = "the file changed while it was being read"
 
 
 class Source(Protocol):
@@ -41,12 +42,15 @@ class FileSource:
         self.consumed += count
         return count
 
-    def read_at(self, offset: int, most: int) -> bytes:
-        """Any thread may, and it does not move `readinto`. Not for pipes."""
+    def read_at(self, offset: int, buffer: memoryview) -> None:
+        """Fill it from within the file's `size`. Any thread may, and it does not move `readinto`."""
         try:
-            return os.pread(self._file.fileno(), most, offset)
+            while buffer and (count := os.preadv(self._file.fileno(), [buffer], offset)):
+                buffer, offset = buffer[count:], offset + count
         except OSError as error:
             raise unreadable(error) from error
+        if buffer:
+            raise InputError(CHANGED)
 
     def close(self) -> None:
         self._file.close()

@@ -2,7 +2,7 @@
 
 A block is inflated under one lock and parsed under another, in file order. So while one thread parses, and
 then works on its block, the next is already inflating. Parsing is several times faster than inflating.
-Where more threads share a gzip file than one inflater can feed, they inflate spans of it outside the lock.
+Threads that share a gzip file inflate spans of it outside the lock.
 """
 
 import threading
@@ -58,9 +58,15 @@ class ReadStream:
     """
 
     def __init__(
-        self, file: ReadFile, *, kmer_size: int, quality_offset: str = "auto", assembly: bool = False, threads: int = 1
+        self,
+        file: ReadFile,
+        *,
+        kmer_size: int,
+        quality_offset: str = "auto",
+        assembly: bool = False,
+        in_spans: bool = False,
     ) -> None:
-        """`threads` is how many may come to read it, each with the memory that inflating spans takes."""
+        """With `in_spans`, threads share the inflating too. Each then takes the memory of a few spans."""
         self._file, self._kmer_size, self._quality_offset, self._assembly = file, kmer_size, quality_offset, assembly
         self.fraction_read = 0.0  # stays 0 for a pipe until its end
 
@@ -68,7 +74,7 @@ class ReadStream:
         self._inflating = threading.Lock()
         self._opened = self._ended = False
         self._source_failure: BaseException | None = None
-        self._threads, self._readers = threads, set[int]()
+        self._short_cut, self._readers = self._in_spans if in_spans else None, set[int]()
         self._spans: SpanSource | None = None
 
         self._parsing = threading.Lock()
@@ -83,7 +89,7 @@ class ReadStream:
         self._exits.close()
 
     def _open(self) -> None:
-        self._content = content = self._exits.enter_context(closing(Content(self._file, self._in_spans)))
+        self._content = content = self._exits.enter_context(closing(Content(self._file, self._short_cut)))
         self._source: Source = content.source
         if content.format == "bam":
             self._source, self._scale = ChunkSource(bam_as_text(content.source)), QualityScale(33)
@@ -96,7 +102,7 @@ class ReadStream:
         self._opened = True
 
     def _in_spans(self, file: FileSource, compression: str, plain: Source) -> Source | None:
-        self._spans = SpanSource.of(file, compression, plain, self._threads)
+        self._spans = SpanSource.of(file, compression, plain)
         return self._spans
 
     def next_block(self, buffers: BlockBuffers) -> Block | None:

@@ -21,7 +21,7 @@ class Result:
     notices: dict
 
 
-def read(path, block_bytes=1 << 16, threads=1, quality_offset="auto", assembly=False):
+def read(path, block_bytes=1 << 16, threads=1, quality_offset="auto", assembly=False, in_spans=True):
     def work(stream):
         buffers, blocks = BlockBuffers(block_bytes), {}
         while block := stream.next_block(buffers):
@@ -31,7 +31,7 @@ def read(path, block_bytes=1 << 16, threads=1, quality_offset="auto", assembly=F
             assert len(codes) <= buffers.max_codes
         return blocks
 
-    options = {"quality_offset": quality_offset, "assembly": assembly, "threads": threads}
+    options = {"quality_offset": quality_offset, "assembly": assembly, "in_spans": in_spans}
     with ReadStream(ReadFile(path=path), kmer_size=K, **options) as stream:
         with ThreadPoolExecutor(threads) as pool:
             blocks = {index: codes for found in pool.map(work, [stream] * threads) for index, codes in found.items()}

@@ -1,6 +1,8 @@
 """A gzip file inflated in spans on several threads, against zlib and against one thread."""
 
+import bz2
 import gzip
+import os
 import random
 import threading
 import zlib
@@ -14,9 +16,9 @@ from isal import igzip
 from bubblecall.engine import InputError
 from bubblecall.engine.reads.compression import compression_of, decompressed
 from bubblecall.engine.reads.sources import FileSource, read_some
-from bubblecall.engine.reads.spans import cutting
+from bubblecall.engine.reads.spans import cutting, inflating
 from bubblecall.engine.reads.spans.block_starts import find_block_start
-from bubblecall.engine.reads.spans.deflate import IrregularError
+from bubblecall.engine.reads.spans.inflating import IrregularError
 from bubblecall.engine.reads.spans.source import SpanSource
 from tests.engine.reads.reading import as_text, bgzf, coded, random_records, read
 
@@ -63,18 +65,18 @@ IRREGULAR = {
 }
 
 
-def through_spans(path, helpers=5):
+def through_spans(path, readers=6):
     """The text, and whether the plain inflater had to take over."""
     with closing(FileSource(path)) as file, ThreadPoolExecutor(5) as pool:
         compression, over = compression_of(path.read_bytes()[:16]), threading.Event()
         plain = decompressed(file, compression)
-        source = SpanSource.of(file, compression, plain, 6)
+        source = SpanSource.of(file, compression, plain)
 
         def help_out():
             while not over.wait(0.0001):
-                source.work_ahead(6)
+                source.work_ahead(readers)
 
-        helping = [pool.submit(help_out) for _ in range(helpers)]
+        helping = [pool.submit(help_out) for _ in range(readers - 1)]
         try:
             text = b"".join(iter(lambda: read_some(source, 7777), b""))
         finally:
@@ -89,11 +91,11 @@ def test_spans_inflated_without_their_windows_resolve_to_the_text(saved, text):
     with closing(FileSource(saved(packed(text, flush=zlib.Z_SYNC_FLUSH, memory=3)))) as file:
         cutter = cutting.Cutter(file)
         cuts = [cut for span in range(cutter.spans + 1) if (cut := cutter.start_of(span)) is not None]
-        done = cutter.inflate(0, cuts[1], b"").later[0].tobytes()
+        done = cutter.begin(0, cuts[1]).resolved(b"").later[0].tobytes()
         for start, stop in pairwise(cuts[1:]):
             window = done[-32768:]
-            head = cutter.inflate_ahead(start, stop).resolved(window).head.tobytes()
-            assert head == cutter.inflate(start, stop, window).head.tobytes()
+            head = cutter.begin(start, stop, readers=6).resolved(window).head.tobytes()
+            assert head == cutter.begin(start, stop).resolved(window).head.tobytes()
             done += head
     assert done == text
     assert len({cut % 8 for cut in cuts}) >= 6
@@ -114,14 +116,15 @@ def test_a_span_that_stops_inside_a_block_is_found_out(saved):
     with closing(FileSource(saved(packed(TEXT)))) as file:
         cutter = cutting.Cutter(file)
         for error in [*range(-60, -15), *range(16, 60)]:
-            with pytest.raises(IrregularError):
-                cutter.inflate(0, cutter.start_of(1) + error, b"")
+            for span in (0, 1):
+                with pytest.raises(IrregularError):
+                    cutter.begin(cutter.start_of(span), cutter.start_of(span + 1) + error).resolved(b"")
 
 
-@pytest.mark.parametrize("helpers", [0, 5])
+@pytest.mark.parametrize("readers", [1, 2, 6])
 @pytest.mark.parametrize("form", REGULAR)
-def test_usual_files_are_read_in_spans_to_their_end(saved, form, helpers):
-    assert through_spans(saved(REGULAR[form](TEXT)), helpers) == (TEXT, False)
+def test_usual_files_are_read_in_spans_to_their_end(saved, form, readers):
+    assert through_spans(saved(REGULAR[form](TEXT)), readers) == (TEXT, False)
 
 
 @pytest.mark.parametrize("form", IRREGULAR)
@@ -131,7 +134,7 @@ def test_the_plain_inflater_takes_over_odd_files(saved, form):
 
 @pytest.mark.parametrize("compress", [packed, bgzf])
 def test_the_plain_inflater_takes_over_where_a_span_holds_too_much(saved, monkeypatch, compress):
-    monkeypatch.setattr(cutting, "MOST_TEXT_BYTES", 100_000)
+    monkeypatch.setattr(inflating, "MOST_TEXT_BYTES", 100_000)
     text = TEXT[:200_000] + b"G" * 1_000_000 + TEXT[200_000:]
     assert through_spans(saved(compress(text))) == (text, True)
 
@@ -150,20 +153,29 @@ def test_many_threads_read_the_same_blocks(saved, form):
 
 
 @pytest.mark.parametrize("form", ["fast", "members", "bgzf"])
-def test_damage_gets_the_message_that_one_thread_gives(saved, form):
+def test_damage_gets_the_message_that_the_plain_inflater_gives(saved, form):
     data, rng = REGULAR[form](TEXT), random.Random(4)
     places = [*rng.sample(range(100, len(data) - 50), 8), len(data) - 7, len(data) - 2]
     flipped = [data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :] for at in places]
     for damaged in [*flipped, *(data[:at] for at in places), data + b"junk", data[:-28]]:
         messages = []
-        for threads in (1, 6):
+        for threads, in_spans in [(1, False), (1, True), (6, True)]:
             with pytest.raises(InputError) as refusal:
-                read(saved(damaged), 10_000, threads)
+                read(saved(damaged), 10_000, threads, in_spans=in_spans)
             messages.append(str(refusal.value))
-        assert messages[0] == messages[1]
+        assert len(set(messages)) == 1
 
 
-def test_few_threads_and_small_files_keep_to_the_plain_inflater(saved):
-    for data, threads in [(packed(TEXT), 3), (bgzf(TEXT), 1), (gzip.compress(TEXT[:1000]), 8)]:
+def test_small_files_and_other_compressions_keep_to_the_plain_inflater(saved):
+    for data in [gzip.compress(TEXT[:1000]), bz2.compress(TEXT)]:
         with closing(FileSource(saved(data))) as file:
-            assert SpanSource.of(file, compression_of(data), file, threads) is None
+            assert SpanSource.of(file, compression_of(data), file) is None
+
+
+def test_a_file_that_shrinks_while_it_is_read_is_refused(saved):
+    path = saved(packed(TEXT))
+    with closing(FileSource(path)) as file:
+        source = SpanSource.of(file, "gzip", decompressed(file, "gzip"))
+        os.truncate(path, 50_000)
+        with pytest.raises(InputError, match="changed while it was being read"):
+            list(iter(lambda: read_some(source), b""))

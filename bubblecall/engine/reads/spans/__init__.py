@@ -1,1 +1,1 @@
-"""Inflating one gzip file on several threads, a span of it each."""
+"""Inflating a gzip file a span at a time, so that several threads can share the work."""

@@ -23,7 +23,7 @@ _WEIGHTS = np.array([0, *(_COMPLETE >> length for length in range(1, 16))], np.i
 _WEIGHTS_OF_FOUR = _WEIGHTS[np.arange(1 << 12)[:, None] >> [0, 3, 6, 9] & 7].sum(axis=1, dtype=np.int32)
 
 
-def find_block_start(data: bytes) -> int | None:
+def find_block_start(data: bytes | memoryview) -> int | None:
     """The first bit of `data` at which a block seems to start that has its own codes and is not the last."""
     words = np.zeros((len(data) + HEADER_BYTES) // 8 + 2, np.uint64)
     words.view(np.uint8)[: len(data)] = np.frombuffer(data, np.uint8)

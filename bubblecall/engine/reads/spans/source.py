@@ -13,13 +13,16 @@ import numpy as np
 
 from bubblecall.engine.arrays import U8
 from bubblecall.engine.errors import InputError
-from bubblecall.engine.reads.sources import CHUNK_BYTES, FileSource, Source
-from bubblecall.engine.reads.spans.cutting import MOST_TEXT_BYTES, BgzfCutter, Cutter, Unresolved
-from bubblecall.engine.reads.spans.deflate import WINDOW_BYTES, Checksum, Inflated, IrregularError
+from bubblecall.engine.reads.sources import CHANGED, CHUNK_BYTES, FileSource, Source
+from bubblecall.engine.reads.spans.checksum import Checksum
+from bubblecall.engine.reads.spans.cutting import Begun, BgzfCutter, Cutter
+from bubblecall.engine.reads.spans.inflating import MOST_TEXT_BYTES, Inflated, IrregularError, reuse_text_memory
+from bubblecall.engine.reads.spans.splicing import WINDOW_BYTES
 
 THREAD_BYTES = 4 * MOST_TEXT_BYTES  # a span inflated twice and resolved, and one that waits to be read
 
 _CUTTERS = {"gzip": Cutter, "bgzf": BgzfCutter}
+_LEAST_SPANS = 4  # the first and the last gain nothing
 _MOST_JOINED_SPANS = 4  # where no place to cut is found, or a false one
 
 
@@ -51,6 +54,7 @@ class SpanSource:
 
     def __init__(self, file: FileSource, cutter: Cutter, plain: Source) -> None:
         """`plain` inflates the same file, and is still at its start."""
+        reuse_text_memory()
         self._file, self._cutter, self._plain = file, cutter, plain
         self._claiming, self._claimed = threading.Lock(), 0
         self._spans: deque[_Span] = deque()
@@ -61,17 +65,15 @@ class SpanSource:
         self._abandoned = False
 
     @classmethod
-    def of(cls, file: FileSource, compression: str, plain: Source, threads: int) -> "SpanSource | None":
-        """None unless so many threads could gain by it. Pipes have no size."""
+    def of(cls, file: FileSource, compression: str, plain: Source) -> "SpanSource | None":
+        """None for other compressions, small files, and pipes, which have no size."""
         kind = _CUTTERS.get(compression)
-        if kind is None or threads < kind.least_threads or (cutter := kind(file)).spans < 2:
-            return None
-        return cls(file, cutter, plain)
+        return cls(file, cutter, plain) if kind and (cutter := kind(file)).spans >= _LEAST_SPANS else None
 
     def work_ahead(self, readers: int) -> None:
         """Inflate a span, unless there is one ahead for each thread that reads this file."""
-        if readers >= self._cutter.least_threads and (span := self._claim(readers)):
-            self._work_on(span)
+        if readers > 1 and (span := self._claim(readers)):
+            self._work_on(span, readers)
 
     def readinto(self, buffer: memoryview) -> int:
         while not (self._unread or self._abandoned):
@@ -98,28 +100,25 @@ class SpanSource:
             self._claimed, self._newest = self._claimed + 1, span.after
             return span
 
-    def _work_on(self, span: _Span) -> None:
+    def _work_on(self, span: _Span, readers: int) -> None:
         """A failure passes to every later span, and is raised when the reader gets there."""
         try:
-            inflated, stop = self._inflate(span)
+            inflated, stop = self._inflate(span, readers)
             span.text.set_result(_Text(inflated, list(map(Checksum.of, [inflated.head, *inflated.later])), stop))
         except BaseException as error:
             for future in (span.after, span.text):
                 if not future.done():
                     future.set_exception(error)
 
-    def _inflate(self, span: _Span) -> tuple[Inflated, int]:
+    def _inflate(self, span: _Span, readers: int) -> tuple[Inflated, int]:
         start, stop = self._cutter.start_of(span.number), self._cutter.start_of(span.number + 1)
-        ahead: Unresolved | None = None
-        if start is not None and stop is not None and not span.before.done():
+        if start is not None and stop is not None:
             with suppress(IrregularError):
-                ahead = self._cutter.inflate_ahead(start, stop)
+                begun = self._cutter.begin(start, stop, 1 if span.before.done() else readers)
+                before = span.before.result()
+                if start == before.position:
+                    return _finish(span, begun, before, stop), stop
         before = span.before.result()
-        if ahead and stop and start == before.position:
-            # The next span waits for this one's end only.
-            span.after.set_result(_handover(before, ahead.resolved(before.window, only_last=WINDOW_BYTES), stop))
-            return ahead.resolved(before.window), stop
-        del ahead
         inflated, stop = self._inflate_from(before, span.number)
         span.after.set_result(_handover(before, inflated, stop))
         return inflated, stop
@@ -132,13 +131,13 @@ class SpanSource:
             if stop <= before.position:  # an earlier span went on through this one
                 return Inflated(np.empty(0, np.uint8), None, []), before.position
             with suppress(IrregularError):
-                return self._cutter.inflate(before.position, stop, before.window), stop
+                return self._cutter.begin(before.position, stop).resolved(before.window), stop
         raise IrregularError
 
     def _take_span(self) -> bool:
         """False at the end of the file."""
         if span := self._claim(1):
-            self._work_on(span)
+            self._work_on(span, 1)
         if not self._spans:
             return False
         text = self._spans.popleft().text.result()
@@ -163,7 +162,13 @@ class SpanSource:
         ):
             skipped += Checksum.of(chunk[:size])
         if skipped != self._all:
-            raise InputError("the file changed while it was being read")
+            raise InputError(CHANGED)
+
+
+def _finish(span: _Span, begun: Begun, before: _Handover, stop: int) -> Inflated:
+    """The next span waits for this one's end only."""
+    span.after.set_result(_handover(before, begun.resolved(before.window, only_end=True), stop))
+    return begun.resolved(before.window)
 
 
 def _handover(before: _Handover, inflated: Inflated, stop: int) -> _Handover:
