@@ -27,7 +27,7 @@ def save_results(table, folder, *, groups=None, digests=None, warnings=(), index
         ],
         counts={"variants": len(table), "snps": snps, "indels": len(table) - snps},
         warnings=list(warnings),
-        files=write_results(table, folder, threads=1),
+        files=write_results(table, folder),
         stages=[],
     )
     (folder / "report.json").write_text(report.model_dump_json())

@@ -11,7 +11,7 @@ from bubblecall.engine.graph.stage import ensure_graph, needs_counting
 from bubblecall.engine.ingest import ingest, stored_reads
 from bubblecall.engine.kmers.stage import count_shares, solid_kmers
 from bubblecall.engine.methods import caller_for, uses_graph
-from bubblecall.engine.outputs.results import write_results
+from bubblecall.engine.outputs.results import HELPER_BYTES, write_results
 from bubblecall.engine.parts import Part
 from bubblecall.engine.progress import ProgressListener
 from bubblecall.engine.publish import publish
@@ -44,7 +44,8 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
                 samples = summary.sample_reports(run, graph)
                 table, extra_files = caller.tabulate([sample.min_count for sample in samples], draft)
                 table.save(draft / "table")
-                files = write_results(table, draft, threads=run.budget.threads) + extra_files
+                processes = min(run.budget.threads, max(run.budget.spare() // HELPER_BYTES, 1))
+                files = write_results(table, draft, processes=processes) + extra_files
             counts = summary.variant_counts(table) | (summary.graph_counts(graph) if graph else {}) | run.counts
             warnings = run.notices if len(table) else [*run.notices, summary.no_variants(counts)]
             report = Report(

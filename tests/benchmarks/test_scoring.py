@@ -36,7 +36,7 @@ def calls(folder, variants, genotypes=("0/0", "0/1"), reverse=False):
     table = build_table([reverse_complement(GENOME) if reverse else GENOME], sorted(sites, key=lambda s: s.position))
     out = folder / f"calls{len(list(folder.iterdir()))}"
     out.mkdir()
-    write_results(table, out, threads=1)
+    write_results(table, out)
     return out / "variants.fa"
 
 

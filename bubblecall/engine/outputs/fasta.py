@@ -8,6 +8,8 @@ import numpy as np
 from bubblecall.engine.arrays import I64, Array, ranges
 from bubblecall.engine.outputs.mapped import TextReader, gather
 from bubblecall.engine.outputs.sites import (
+    WHOLE,
+    Share,
     Sites,
     alike,
     batches,
@@ -30,11 +32,11 @@ def write_fasta(table: VariantTable, path: Path) -> None:
         file.writelines(fasta_chunks(table))
 
 
-def fasta_chunks(table: VariantTable, rows: Array | None = None) -> Iterator[bytes]:
+def fasta_chunks(table: VariantTable, rows: Array | None = None, share: Share = WHOLE) -> Iterator[bytes]:
     """The PASS calls among the chosen rows, or among all, best first. One close SNP brings its whole bubble."""
     text = TextReader(table.sequence_text)
     leaders, sizes = ranked_bubbles(table, selected(table, rows))
-    for batch in batches(table, np.arange(len(leaders))):
+    for batch in batches(table, share.of(np.arange(len(leaders)))):
         yield from chunked(_records(table, leaders[batch], sizes[batch], text))
 
 

@@ -18,6 +18,20 @@ _CHUNK_BYTES = 1 << 18
 
 
 @dataclass(frozen=True)
+class Share:
+    """One of `count` parts of a file, which make the whole when they are joined in order."""
+
+    number: int
+    count: int
+
+    def of(self, items: Array) -> Array:
+        return items[len(items) * self.number // self.count : len(items) * (self.number + 1) // self.count]
+
+
+WHOLE = Share(0, 1)
+
+
+@dataclass(frozen=True)
 class Sites:
     """Sites with equal numbers of alleles. The arrays are those of `VariantTable`, with the site as first axis."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from bubblecall.engine.arrays import Array
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.records import Records, record_lines
-from bubblecall.engine.outputs.sites import Sites, has_genotypes, selected
+from bubblecall.engine.outputs.sites import WHOLE, Share, Sites, has_genotypes, selected
 from bubblecall.engine.outputs.text import (
     Text,
     across,
@@ -32,11 +32,14 @@ _SITE_COLUMNS = [
 ]
 
 
-def tsv_chunks(table: VariantTable, rows: Array | None = None, placement: Placement | None = None) -> Iterator[bytes]:
+def tsv_chunks(
+    table: VariantTable, rows: Array | None = None, placement: Placement | None = None, share: Share = WHOLE
+) -> Iterator[bytes]:
     """The chosen rows in the order given, or all in the VCF's."""
-    yield _header(table.header, placement is not None)
+    if not share.number:
+        yield _header(table.header, placement is not None)
     chosen = placement.order(selected(table, rows)) if placement and rows is None else selected(table, rows)
-    yield from record_lines(table, chosen, placement, partial(_lines, with_strand=placement is not None))
+    yield from record_lines(table, share.of(chosen), placement, partial(_lines, with_strand=placement is not None))
 
 
 def _header(header: TableHeader, with_strand: bool) -> bytes:

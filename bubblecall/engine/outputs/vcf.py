@@ -10,7 +10,7 @@ from bubblecall.engine.arrays import Array
 from bubblecall.engine.outputs.contigs import sequences_under
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.records import Records, record_lines
-from bubblecall.engine.outputs.sites import Sites, chunked, genotype_index, has_genotypes, selected
+from bubblecall.engine.outputs.sites import WHOLE, Share, Sites, chunked, genotype_index, has_genotypes, selected
 from bubblecall.engine.outputs.text import (
     Text,
     across,
@@ -65,7 +65,9 @@ _INFO_ESCAPES = str.maketrans({"%": "%25", ";": "%3B", "=": "%3D"})
 Keys = dict[str, tuple[str, str, str]]
 
 
-def vcf_chunks(table: VariantTable, rows: Array | None = None, placement: Placement | None = None) -> Iterator[bytes]:
+def vcf_chunks(
+    table: VariantTable, rows: Array | None = None, placement: Placement | None = None, share: Share = WHOLE
+) -> Iterator[bytes]:
     """The chosen rows, or all, sorted by position."""
     rows = placement.order(selected(table, rows)) if placement else np.sort(selected(table, rows))
     if placement:
@@ -73,8 +75,9 @@ def vcf_chunks(table: VariantTable, rows: Array | None = None, placement: Placem
     else:
         own = sequences_under(table, rows)
     contigs = ((name, stop - start) for name, start, stop in own)
-    yield from header_chunks(table.header, BUBBLE_INFO | _COHORT_INFO, FORMATS, placement, contigs)
-    yield from record_lines(table, rows, placement, _lines)
+    if not share.number:
+        yield from header_chunks(table.header, BUBBLE_INFO | _COHORT_INFO, FORMATS, placement, contigs)
+    yield from record_lines(table, share.of(rows), placement, _lines)
 
 
 def header_chunks(

@@ -9,7 +9,7 @@ import numpy as np
 import pysam
 import pytest
 
-from bubblecall.engine.outputs import mapped, sites
+from bubblecall.engine.outputs import mapped, results, sites
 from bubblecall.engine.outputs.contigs import contig_chunks
 from bubblecall.engine.outputs.fasta import fasta_chunks
 from bubblecall.engine.outputs.results import write_results
@@ -140,7 +140,7 @@ def test_the_tsv_keeps_names_as_text():
 @pytest.mark.parametrize("ploidies", [(2, 2, 2, 2), (1, 1, 1, 1), (2, 1, 0, 2), (0, 0, 0, 0), None])
 def test_bcftools_and_htslib_accept_the_vcf(tmp_path, capfd, ploidies):
     table = random_table(random.Random(1), ploidies=ploidies, samples=ODD_NAMES) if ploidies else build_table([], [])
-    assert write_results(table, tmp_path, threads=2) == ["variants.fa", "variants.vcf", "contigs.fa", "variants.tsv"]
+    assert write_results(table, tmp_path) == ["variants.fa", "variants.vcf", "contigs.fa", "variants.tsv"]
     command = [program("bcftools"), "norm", "-c", "e", "-m", "-", "-Ou", "-f", "contigs.fa", "variants.vcf"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
     assert re.fullmatch(rb"Lines +total/[a-z/_]+:\t%d/[\d/]+\n" % len(table), run.stderr)
@@ -150,11 +150,33 @@ def test_bcftools_and_htslib_accept_the_vcf(tmp_path, capfd, ploidies):
     assert not capfd.readouterr().err
 
 
+@pytest.mark.parametrize("processes", [2, 5])
+def test_processes_that_share_the_writing_give_the_same_files(tmp_path, monkeypatch, processes):
+    table = random_table(random.Random(3), ploidies=(2, 1, 0, 2), samples=ODD_NAMES)
+    table.save(tmp_path / "table")
+    expected = {name: (tmp_path / name).read_bytes() for name in write_results(table, tmp_path)}
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(results, "_SHARE_CELLS", 1)
+    monkeypatch.setattr(subprocess, "Popen", lambda *given, **named: started.append(given) or start(*given, **named))
+    write_results(table, tmp_path, processes=processes)
+    assert len(started) == processes - 1
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()} == expected
+
+
+def test_a_helper_that_cannot_write_passes_its_error_on(tmp_path, monkeypatch):
+    table = random_table(random.Random(3))
+    table.save(tmp_path / "table")
+    (tmp_path / "variants.vcf.1").mkdir()
+    monkeypatch.setattr(results, "_SHARE_CELLS", 1)
+    with pytest.raises(IsADirectoryError):
+        write_results(table, tmp_path, processes=2)
+
+
 def test_random_sites_come_back_from_the_vcf_and_the_fasta(tmp_path):
     rng = random.Random(2)
     contigs, ploidies = [genome(rng, 6000) for _ in range(2)], [2, 1, 2]
     planted = random_sites(rng, contigs, ploidies, multiallelic=0.3)
-    write_results(build_table(contigs, planted, ploidies=ploidies), tmp_path, threads=1)
+    write_results(build_table(contigs, planted, ploidies=ploidies), tmp_path)
     with pysam.VariantFile(tmp_path / "variants.vcf") as vcf:
         for site, record in zip(planted, vcf, strict=True):
             assert (record.start, record.alleles) == (site.position, site.alleles)
