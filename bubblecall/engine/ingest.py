@@ -19,8 +19,11 @@ from bubblecall.engine.runtime.spill import writing_partitions
 from bubblecall.engine.runtime.stored_reads import BlockQueue, StoredReads, buffer_size, writing_reads
 from bubblecall.engine.runtime.threads import Team
 
-BLOCK_BYTES = 1 * MIB
-_STREAM_BYTES = 8 * MIB  # a thread's block buffers and an open decompressor
+# Each block takes the GIL for a fixed time, so many threads need large ones. Small ones are easier to share evenly.
+BLOCK_BYTES = (1 * MIB, 8 * MIB)
+_BLOCKS_PER_THREAD = 48
+_MEMORY_IN_BLOCKS = 48  # of what a thread may have; later stages hold several copies of a block
+_DECOMPRESSOR_BYTES = 6 * MIB
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,14 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
     # The largest first, so that threads do not end up queueing for one file's decompressor.
     pending.sort(key=lambda item: -item.size)
     total = sum(item.size for item in pending) or 1
-    team = Team(run.budget.workers(_STREAM_BYTES + 2 * MIB, "reading the files"))
+    least, most = BLOCK_BYTES
+    team = Team(run.budget.workers(_DECOMPRESSOR_BYTES + 2 * least + 2 * MIB, "reading the files"))
+    room = run.budget.spare() // team.size
+    block_bytes = max(min(total // team.size // _BLOCKS_PER_THREAD, room // _MEMORY_IN_BLOCKS, most), least)
+    room -= _DECOMPRESSOR_BYTES + 2 * block_bytes
     # Chunks grow with the partitions, so that reading one partition back takes few, large reads.
-    chunk_bytes = min(run.layout.partitions << 13, (run.budget.spare() // team.size - _STREAM_BYTES) // 2)
-    roomy = run.budget.spare() // team.size >= _STREAM_BYTES + 2 * chunk_bytes + SPAN_THREAD_BYTES
+    chunk_bytes = min(run.layout.partitions << 13, room // 2)
+    roomy = room - 2 * chunk_bytes >= SPAN_THREAD_BYTES
 
     @contextmanager
     def job(item: Input) -> Iterator[Callable[[_Buffers], None]]:
@@ -81,7 +88,7 @@ def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> N
 
             yield work
 
-    team.share(map(job, pending), lambda: _Buffers(BlockBuffers(BLOCK_BYTES), Splitter(run.layout, chunk_bytes)))
+    team.share(map(job, pending), lambda: _Buffers(BlockBuffers(block_bytes), Splitter(run.layout, chunk_bytes)))
 
 
 @contextmanager

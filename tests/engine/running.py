@@ -21,6 +21,7 @@ def cut_work_finely(monkeypatch):
     monkeypatch.setattr(order, "_TASK_ARCS", 5)
     monkeypatch.setattr(build, "_TASK_KMERS", 100)
     monkeypatch.setattr(build, "_SLICE_TASKS", 3)
+    monkeypatch.setattr(build, "_PASTED_TASKS", 2)
     monkeypatch.setattr(seeds, "_TASK_BASES", 333)
     monkeypatch.setattr(index, "TASK_PATHS", 3)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, Array, starts_of
+from bubblecall.engine.arrays import I64, U32, U64, starts_of
 from bubblecall.engine.errors import ResourceError
 from bubblecall.engine.graph import glue
 from bubblecall.engine.graph.cycles import recut
@@ -26,8 +26,9 @@ from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges
 from bubblecall.engine.runtime.threads import Team
 
 _TASK_KMERS = 16_000  # their junctions fit the cache
-_SLICE_TASKS = 256
-_THREAD_BYTES = 2 * MIB
+_SLICE_TASKS = 512
+_PASTED_TASKS = 16
+_THREAD_BYTES = 4 * MIB
 _PURPOSE = "building the graph"
 
 
@@ -41,13 +42,19 @@ class RoutedKmers:
 
 @dataclass(frozen=True)
 class _Spilled:
-    """Where one task's pieces stand in the file, in bytes."""
+    """One task's pieces in the file: their ends (later their placements), their sizes, and then their text."""
 
     pieces: int
     text_words: int
-    ends_at: int  # their boundary numbers, and later their placements
-    sizes_at: int
-    text_at: int
+    offset: int
+
+    def read(self, descriptor: int, *, with_text: bool) -> tuple[U32, U32, U64]:
+        """The text gets a spare word."""
+        text_at = (3 * self.pieces + 1) // 2
+        words = np.zeros(text_at + with_text * self.text_words + 1, np.uint64)
+        read_into(descriptor, words[:-1], self.offset)
+        halves = words.view(np.uint32)
+        return halves[: 2 * self.pieces], halves[2 * self.pieces : 3 * self.pieces], words[text_at:]
 
 
 def glue_bytes(boundaries: int) -> int:
@@ -103,8 +110,8 @@ def _spill_pieces(
         renumber_boundaries(pieces.records, np.array(stops), first_boundaries)
         made, used = make_pieces(pieces, stops[-1], layout.k, junction_mask)
         advance(1 / len(tasks))
-        arrays: list[Array] = [pieces.boundaries[: 2 * made], pieces.sizes[:made], pieces.text[:used]]
-        return _Spilled(made, used, *map(output.append, arrays))
+        arrays = [pieces.boundaries[: 2 * made], pieces.sizes[: made + made % 2], pieces.text[:used].view(np.uint32)]
+        return _Spilled(made, used, output.append(np.concatenate(arrays)))
 
     team = Team(budget.workers(most * Pieces.bytes_per_kmer(layout.words), _PURPOSE))
     with appending(path) as output:
@@ -121,12 +128,12 @@ def _place(descriptor: int, spilled: list[_Spilled], boundaries: int, budget: Bu
 
     def load(first: int, stop: int) -> None:
         for task in range(first, stop):
-            read_into(descriptor, ends[2 * firsts[task] : 2 * firsts[task + 1]], spilled[task].ends_at)
-            read_into(descriptor, sizes[firsts[task] : firsts[task + 1]], spilled[task].sizes_at)
+            start, end = firsts[task : task + 2]
+            ends[2 * start : 2 * end], sizes[start:end], _ = spilled[task].read(descriptor, with_text=False)
 
     def save(first: int, stop: int) -> None:
         for task in range(first, stop):
-            write_from(descriptor, ends[2 * firsts[task] : 2 * firsts[task + 1]], spilled[task].ends_at)
+            write_from(descriptor, ends[2 * firsts[task] : 2 * firsts[task + 1]], spilled[task].offset)
 
     team.each_slice(load, len(spilled), _SLICE_TASKS)
     budget.require(6 * glue.pair_ends(ends, boundaries, team), _PURPOSE)
@@ -142,12 +149,12 @@ def _paste(descriptor: int, spilled: list[_Spilled], starts: I64, k: int, budget
     budget.require(int(starts[-1]) // 4 + 3 * starts.nbytes, _PURPOSE)
     words, counts = blank(int(starts[-1])), np.zeros(len(starts) - 1, np.int64)
 
-    def paste(task: _Spilled, _: None) -> None:
-        placements, sizes = np.empty(2 * task.pieces, np.uint32), np.empty(task.pieces, np.uint32)
-        text = np.zeros(task.text_words + 1, np.uint64)
-        for array, offset in ((placements, task.ends_at), (sizes, task.sizes_at), (text[:-1], task.text_at)):
-            read_into(descriptor, array, offset)
+    def paste(first: int, stop: int) -> None:
+        parts = [task.read(descriptor, with_text=True) for task in spilled[first:stop]]
+        placements, sizes = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+        text = np.concatenate([*(text[:-1] for _, _, text in parts), parts[-1][2][-1:]])
         glue.paste_pieces(text, placements, sizes, k, starts, words, counts)
 
-    team.map(paste, spilled, lambda: None)
+    if spilled:
+        team.each_slice(paste, len(spilled), _PASTED_TASKS)
     return unlinked_graph(k, words, starts, (counts / (np.diff(starts) - (k - 1))).astype(np.float32))

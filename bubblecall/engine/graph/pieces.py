@@ -41,7 +41,7 @@ class Pieces(NamedTuple):
             np.empty(2 * slots, np.int32),
             np.empty(2 * kmers, np.int32),
             np.empty(2 * kmers, np.uint32),
-            np.empty(kmers, np.uint32),
+            np.zeros(kmers + 1, np.uint32),
             np.empty(kmers * (words + 1) + 1, np.uint64),
         )
 

@@ -1,5 +1,6 @@
 """Single machine operations that numba does not expose. They are portable LLVM, not one processor's."""
 
+import os
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -119,6 +120,19 @@ def copy_bytes(code: Any, target: Value, index: Any, source: Value, offset: Any,
     """At least one, from `offset` in an array of bytes, to item `index` of the flattened `target`."""
     source.address(code.add(offset, code.sub(size, I64(1))))  # for the bounds check
     cgutils.raw_memcpy(code, target.address(index, I8), source.address(offset, I8), size, 1)
+
+
+@operation(types.int32, None)
+def open_to_read(code: Any, path: Value) -> Any:
+    """A descriptor, or -1. `path` is bytes that end with a zero."""
+    opening = ir.FunctionType(I32, [I8.as_pointer(), I32], var_arg=True)
+    arguments = [path.address(I64(0), I8), I32(os.O_RDONLY | os.O_CLOEXEC)]
+    return code.call(cgutils.get_or_insert_function(code.module, opening, "open"), arguments)
+
+
+@operation(types.int32, types.int32)
+def close(code: Any, descriptor: Any) -> Any:
+    return call(code, "close", I32, descriptor)
 
 
 @operation(types.int64, types.int32, None, types.int64, types.int64, types.int64)

@@ -21,6 +21,7 @@ else:
     from backports import zstd
 
 MAGIC_BYTES = 16
+_GZIP_CHUNK_BYTES = 1 << 20  # each takes the GIL
 BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC\x02\x00", re.DOTALL)
 BGZF_BLOCK_BYTES = 1 << 16
 _MAGIC = {
@@ -75,7 +76,7 @@ class _GzipSource:
     def __init__(self, source: Source) -> None:
         # isal's public reader wraps this one in a buffer, which costs a copy and hides how far it got.
         file = SimpleNamespace(readinto=source.readinto, read=partial(read_some, source))
-        self._reader = isal_zlib._GzipReader(file, CHUNK_BYTES)  # type: ignore[arg-type]
+        self._reader = isal_zlib._GzipReader(file, _GZIP_CHUNK_BYTES)  # type: ignore[arg-type]
         self._failure: InputError | None = None
 
     def readinto(self, buffer: memoryview) -> int:

@@ -110,7 +110,7 @@ class ReadStream:
         self._readers.add(threading.get_ident())
         while True:
             if self._spans and not self._failure:
-                self._spans.work_ahead(len(self._readers))
+                self._spans.work_ahead(len(self._readers), buffers.block_bytes)
             with self._inflating:
                 ended = self._ended or self._failure is not None
                 size = 0 if ended else self._inflate(buffers)

@@ -23,7 +23,7 @@ from bubblecall.engine.runtime.checkpoints import temporary_folder
 from bubblecall.engine.runtime.files import Appender, opened, write_from
 from bubblecall.engine.runtime.memory import MIB, Budget, machine_memory
 
-BLOCK_WINDOW_BYTES = 4 * MIB  # of stored reads that are fetched at once; a thread holds up to three
+BLOCK_WINDOW_BYTES = 8 * MIB  # of stored reads that are fetched at once; a thread holds up to three
 
 _O_DIRECT = getattr(os, "O_DIRECT", 0)
 _SECTOR = 4096  # direct transfers start and stop at multiples of it, in the file and in memory

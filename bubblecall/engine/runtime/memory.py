@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from bubblecall.engine.errors import ResourceError
+from bubblecall.engine.runtime.files import opened
 
 MIB = 1 << 20
 # For what no stage accounts for: kernels not yet loaded, thread stacks, small arrays, the writers.
@@ -17,7 +18,8 @@ _RESERVE = 48 * MIB
 
 def resident_bytes() -> int:
     try:
-        return int(Path("/proc/self/statm").read_bytes().split()[1]) * resource.getpagesize()
+        with opened("/proc/self/statm") as descriptor:
+            return int(os.read(descriptor, 256).split()[1]) * resource.getpagesize()
     except OSError:
         return peak_resident_bytes()
 

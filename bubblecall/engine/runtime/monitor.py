@@ -19,7 +19,7 @@ _SPANS = {
     "outputs": (0.96, 1.0),
 }
 _LEAST_STEP = 0.002
-_SAMPLING_SECONDS = 0.02
+_SAMPLING_SECONDS = (0.02, 0.25)  # at first, and at most: each sample takes the GIL from the threads that work
 
 
 class Stage:
@@ -77,8 +77,9 @@ def _watching_memory() -> Iterator[list[int]]:
     peaks, record, over = [resident_bytes()], peak_resident_bytes(), threading.Event()
 
     def sample() -> None:
-        while not over.wait(_SAMPLING_SECONDS):
-            peaks[0] = max(peaks[0], resident_bytes())
+        pause, longest = _SAMPLING_SECONDS
+        while not over.wait(pause):
+            peaks[0], pause = max(peaks[0], resident_bytes()), min(1.2 * pause, longest)
 
     sampler = threading.Thread(target=sample, daemon=True)
     sampler.start()

@@ -1,19 +1,21 @@
 """Files of records that are written in any order, and read back a few partitions at a time."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from bubblecall.engine.arrays import I64, U8, U32, U64, starts_of
-from bubblecall.engine.jit import i64, kernel
-from bubblecall.engine.lowlevel.machine import copy_bytes, pread
+from bubblecall.engine.jit import i64, kernel, step
+from bubblecall.engine.lowlevel.machine import close, copy_bytes, open_to_read, pread
 from bubblecall.engine.lowlevel.sorting import sort_rows
 from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
 from bubblecall.engine.runtime.direct import DirectDisk, Fetch
-from bubblecall.engine.runtime.files import Appender, appending, opened
+from bubblecall.engine.runtime.files import Appender, appending
 
 _NOTHING_HELD = np.empty(0, np.uint8)
 
@@ -98,24 +100,38 @@ class PartitionReader:
             yield records[:count]
 
     def _gather(self, partitions: range, records: U64, chunk: int, taken: int) -> tuple[int, int, int]:
-        wanted = (self.offsets, self.starts, partitions.start, partitions.stop, records, chunk, taken)
-        if self.fetch:
-            return _gather(-1, self.fetch.result(), *wanted)
-        with opened(self.path) as descriptor:
-            found = _gather(descriptor, _NOTHING_HELD, *wanted)
+        source = (self._path_bytes, self.fetch.result() if self.fetch else _NOTHING_HELD, self.offsets, self.starts)
+        found = _gather(*source, partitions.start, partitions.stop, records, chunk, taken)
         if found[0] < 0:
             raise OSError(f"cannot read back the scratch file {self.path}")
         return found
 
+    @cached_property
+    def _path_bytes(self) -> U8:
+        return np.frombuffer(b"" if self.fetch else os.fsencode(self.path) + b"\0", np.uint8)
+
 
 @kernel
 def _gather(
+    path: U8, held: U8, offsets: I64, starts: U32, first: int, stop: int, records: U64, chunk: int, taken: int
+) -> tuple[int, int, int]:
+    """From a file, or with no `path` from `held`. Opening it here spares two turns at the GIL."""
+    descriptor = open_to_read(path) if len(path) else -1
+    if len(path) and descriptor < 0:
+        return -1, chunk, taken
+    found = _fill(descriptor, held, offsets, starts, first, stop, records, chunk, taken)
+    if len(path):
+        close(descriptor)
+    return found
+
+
+@step
+def _fill(
     descriptor: int, held: U8, offsets: I64, starts: U32, first: int, stop: int, records: U64, chunk: int, taken: int
 ) -> tuple[int, int, int]:
     """Go on from `chunk`, of whose records so many are `taken`, until `records` is full.
 
     Return how many it holds, or -1 after a failure, and the new `chunk` and `taken`.
-    A negative `descriptor` says that `offsets` are into `held`.
     """
     width, count = records.shape[1], 0
     while chunk < len(offsets):

@@ -40,7 +40,7 @@ def always_direct(disk, monkeypatch):
     monkeypatch.setattr(direct, "machine_memory", lambda: 1)
     monkeypatch.setattr(read_ahead, "_EXTENT_BYTES", 20_000)
     monkeypatch.setattr(stored_reads, "BLOCK_WINDOW_BYTES", 30_000)
-    monkeypatch.setattr(ingest, "BLOCK_BYTES", 20_000)
+    monkeypatch.setattr(ingest, "BLOCK_BYTES", (20_000, 20_000))
     monkeypatch.setattr(counter, "_READ_BACK_BYTES", 5000)
     monkeypatch.setattr(build, "_TASK_KMERS", 200)
     return fetches

@@ -74,7 +74,7 @@ def through_spans(path, readers=6):
 
         def help_out():
             while not over.wait(0.0001):
-                source.work_ahead(readers)
+                source.work_ahead(readers, 3 << 20)
 
         helping = [pool.submit(help_out) for _ in range(readers - 1)]
         try:

@@ -23,7 +23,7 @@ from bubblecall.engine.reads.spans.inflating import (
 )
 from bubblecall.engine.reads.spans.splicing import WINDOW_BLOCK_BYTES, set_window, splice
 
-SPAN_BYTES = 512 << 10
+SPAN_BYTES = 1 << 20
 
 _SEARCH_BYTES = 64 << 10  # at a time; zlib's blocks are shorter
 _REMEMBERED_CUTS = 256

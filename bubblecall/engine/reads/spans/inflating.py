@@ -9,7 +9,7 @@ from isal import igzip_lib, isal_zlib
 from bubblecall.engine.arrays import U8
 from bubblecall.engine.reads.spans.splicing import PROOF, WINDOW_BYTES
 
-MOST_TEXT_BYTES = 8 << 20  # of a span. Reads shrink 2 to 8 times; what shrinks far more inflates fast on one thread
+MOST_TEXT_BYTES = 12 << 20  # of a span. Reads shrink 2 to 8 times; what shrinks far more inflates fast on one thread
 
 _MOST_MEMBERS = 64  # in a span; each costs a copy of the rest
 _TRAILER_BYTES = 8

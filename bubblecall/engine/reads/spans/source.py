@@ -15,11 +15,11 @@ from bubblecall.engine.arrays import U8
 from bubblecall.engine.errors import InputError
 from bubblecall.engine.reads.sources import CHANGED, CHUNK_BYTES, FileSource, Source
 from bubblecall.engine.reads.spans.checksum import Checksum
-from bubblecall.engine.reads.spans.cutting import Begun, BgzfCutter, Cutter
+from bubblecall.engine.reads.spans.cutting import SPAN_BYTES, Begun, BgzfCutter, Cutter
 from bubblecall.engine.reads.spans.inflating import MOST_TEXT_BYTES, Inflated, IrregularError, reuse_text_memory
 from bubblecall.engine.reads.spans.splicing import WINDOW_BYTES
 
-THREAD_BYTES = 4 * MOST_TEXT_BYTES  # a span inflated twice and resolved, and one that waits to be read
+THREAD_BYTES = 5 * MOST_TEXT_BYTES  # a span inflated twice and resolved, and those that wait to be read
 
 _CUTTERS = {"gzip": Cutter, "bgzf": BgzfCutter}
 _LEAST_SPANS = 4  # the first and the last gain nothing
@@ -62,6 +62,7 @@ class SpanSource:
         self._newest.set_result(_Handover(0, b""))
         self._unread: deque[U8] = deque()
         self._member = self._all = Checksum()  # of the text that has been in `_unread`
+        self._span_text_bytes = MOST_TEXT_BYTES  # on average, so far
         self._abandoned = False
 
     @classmethod
@@ -70,10 +71,12 @@ class SpanSource:
         kind = _CUTTERS.get(compression)
         return cls(file, cutter, plain) if kind and (cutter := kind(file)).spans >= _LEAST_SPANS else None
 
-    def work_ahead(self, readers: int) -> None:
-        """Inflate a span, unless there is one ahead for each thread that reads this file."""
-        if readers > 1 and (span := self._claim(readers)):
-            self._work_on(span, readers)
+    def work_ahead(self, readers: int, block_bytes: int) -> None:
+        """Inflate about a block's worth of spans, unless there is one ahead for each thread that reads this file."""
+        spans = -(-block_bytes // self._span_text_bytes)
+        for _ in range(spans if readers > 1 else 0):
+            if span := self._claim(readers * spans):
+                self._work_on(span, readers)
 
     def readinto(self, buffer: memoryview) -> int:
         while not (self._unread or self._abandoned):
@@ -140,7 +143,8 @@ class SpanSource:
             self._work_on(span, 1)
         if not self._spans:
             return False
-        text = self._spans.popleft().text.result()
+        span = self._spans.popleft()
+        text = span.text.result()
         member, trailer = self._member + text.checksums[0], text.inflated.trailer
         if trailer is not None and trailer != member.as_trailer():
             raise IrregularError
@@ -148,6 +152,7 @@ class SpanSource:
         self._all = sum(text.checksums, self._all)
         self._unread += filter(len, [text.inflated.head, *text.inflated.later])
         self._file.consumed = text.stop // 8
+        self._span_text_bytes = max(self._all.size // (span.number + 1), SPAN_BYTES)
         return True
 
     def _abandon(self) -> None:
