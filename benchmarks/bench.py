@@ -1,6 +1,7 @@
 """Runs of Bubblecall and its peers. Each is made once, however many figures need it."""
 
 import argparse
+import compileall
 import re
 import shlex
 import shutil
@@ -8,6 +9,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import bubblecall
 from benchmarks.datasets import dataset
 from benchmarks.datasets.recipes import RECIPES
 from benchmarks.measure import Measured, measure
@@ -28,16 +30,22 @@ class Bench:
     def dataset(self, name: str) -> Path:
         return dataset(name, self.data, self.seed)
 
+    def new_folder(self, name: str) -> Path:
+        folder = self.work / re.sub(r"[^\w.+-]+", "_", name)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        return folder
+
     def once(self, name: str, run: Callable[[Path], Measured]) -> Measured:
         """`run` gets an empty folder."""
         if name not in self._runs:
-            folder = self.work / re.sub(r"[^\w.+-]+", "_", name)
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir(parents=True)
-            self._runs[name] = run(folder)
+            self._runs[name] = run(self.new_folder(name))
         return self._runs[name]
 
-    def run(self, name: str, caller: str, *, threads: int = THREADS, deadline: float | None = None) -> Measured:
+    def run(
+        self, name: str, caller: str, *, threads: int = THREADS, deadline: float | None = None, turn: int = 0
+    ) -> Measured:
+        """Another `turn` runs it again."""
         program, *options = shlex.split(caller)
         fof = self.dataset(name) / "fof.txt"
 
@@ -55,9 +63,13 @@ class Bench:
 
         if program != _DISCOSNP:
             self.warm_up()
-        return self.once(f"{name} {caller} t{threads}", discosnp if program == _DISCOSNP else ours)
+        return self.once(
+            f"{name} {caller} t{threads}" + f" {turn}" * bool(turn), discosnp if program == _DISCOSNP else ours
+        )
 
     def warm_up(self) -> None:
+        """Byte code too, which pip compiles for every install but an editable one."""
+        compileall.compile_dir(Path(bubblecall.__file__).parent, quiet=1)
         self.once("warm-up", lambda folder: measure([*BUBBLECALL, "compile"], folder))
 
     def score(self, name: str, run: Measured) -> dict[str, float]:

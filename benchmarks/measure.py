@@ -9,6 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
+_NOTABLE_STEAL = 0.03  # of a run's CPU time
+
 
 class RunFailedError(Exception):
     """A measured command did not succeed."""
@@ -21,12 +25,15 @@ class Measured:
     cpu_seconds: float = float("nan")
     peak_mb: float = float("nan")  # resident, of the largest process
     written_mb: float = float("nan")
+    stolen_seconds: float = 0.0  # that a virtual machine's host gave to others meanwhile
     stopped: bool = False  # at its deadline, so `seconds` is a lower bound
 
     def __str__(self) -> str:
         if self.stopped:
             return f"stopped after {self.seconds:.0f} s"
-        return f"{self.seconds:.2f} s, {self.cpu_seconds:.1f} CPU-s, {self.peak_mb:.0f} MB"
+        disturbed = self.stolen_seconds > _NOTABLE_STEAL * self.cpu_seconds
+        stolen = f", {self.stolen_seconds:.1f} CPU-s taken by the host" if disturbed else ""
+        return f"{self.seconds:.2f} s, {self.cpu_seconds:.1f} CPU-s, {self.peak_mb:.0f} MB{stolen}"
 
 
 def measure(
@@ -36,7 +43,7 @@ def measure(
     folder.mkdir(parents=True, exist_ok=True)
     timed = ["time", "-o", "time.txt", "-f", "%U %S %M %O", *command]
     with (folder / "log.txt").open("w") as log:
-        started = time.perf_counter()
+        stolen_before, started = _stolen_seconds(), time.perf_counter()
         process = subprocess.Popen(
             timed, cwd=folder, env=os.environ | environment, stdout=log, stderr=log, start_new_session=True
         )
@@ -56,4 +63,8 @@ def measure(
         last_lines = (folder / "log.txt").read_text(errors="replace").strip().splitlines()[-2:]
         raise RunFailedError(f"{folder.name} exited with {process.returncode}: {' '.join(last_lines)}")
     user, system, peak_kb, blocks = map(float, (folder / "time.txt").read_text().split())
-    return Measured(folder, seconds, user + system, peak_kb / 1024, blocks / 2048)
+    return Measured(folder, seconds, user + system, peak_kb / 1024, blocks / 2048, _stolen_seconds() - stolen_before)
+
+
+def _stolen_seconds() -> float:
+    return float(getattr(psutil.cpu_times(), "steal", 0.0))

@@ -4,20 +4,23 @@ import argparse
 import filecmp
 import json
 import shutil
+import statistics
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from itertools import product
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from benchmarks import accuracy, counting, service
 from benchmarks.bench import BUBBLECALL, THREADS, Bench, add_folder_options, call_command
 from benchmarks.measure import Measured, RunFailedError, measure
+from benchmarks.serial import SerialWork
 from bubblecall.engine.parameters import Method
+
+T = TypeVar("T")
 
 _MAIN_SETS = ["ecoli2", "human2", "cohort30"]
 _PEER = "DiscoSnp++"
@@ -29,7 +32,9 @@ _SKEWED = [
     ("reads125", " -b 2"),
 ]
 _SKEWED_DEADLINE = 300
-_ROUNDS = 3
+_THREAD_ROUNDS = 7
+_SCALE_ROUNDS = 3
+_SERVER_CORES = 32
 
 
 class Speed:
@@ -68,7 +73,7 @@ class Speed:
         _say(f"{len(kmers):,} solid k-mers; the same as KMC's: {np.array_equal(kmers, counting.kmc_kmers(kmc.folder))}")
 
     def threads(self) -> None:
-        """Two threads against one, and the serial share that this implies."""
+        """Two threads against one."""
         bench, name = self._bench, self._set("ecoli2")
         for method in self._graph_methods:
             self._scaling(f"{name}, {method}", method, "--fof", bench.dataset(name) / "fof.txt")
@@ -79,6 +84,19 @@ class Speed:
                     shutil.copyfileobj(part, joined)
         self._scaling(f"{name} in one file, bubbles", "bubbles", single)
         single.unlink()
+
+    def serial(self) -> None:
+        """The serial share of a large run, and what it leaves of a server's cores."""
+        bench, name = self._bench, self._set("human2-x10")
+        bench.warm_up()
+        for method in self._graph_methods:
+            work = SerialWork.of(bench.new_folder(f"serial {method}"), method, bench.dataset(name) / "fof.txt")
+            gain = work.speed_up(_SERVER_CORES)
+            _say(f"{name}, {method}: {work.share:.1%} serial, so {gain:.0f}x on {_SERVER_CORES} cores")
+            _say(
+                f"  of {work.total:.1f} CPU-s: {work.alone:.1f} on the main thread, {work.locked:.1f} under the GIL; "
+                f"{work.parsing:.1f} in each file's parser; {work.start_up:.1f} more to start"
+            )
 
     def memory(self) -> None:
         """--max-memory 400M, and the size of the graph."""
@@ -128,11 +146,19 @@ class Speed:
         )
 
     def scale(self) -> None:
-        """Ten times the genome, within 2G."""
+        """Ten times the genome, within 2G, against the small runs just before and after it."""
         for method in self._graph_methods:
-            small = self._bench.run(self._set("human2"), method)
-            large = self._bench.run(self._set("human2-x10"), f"{method} --max-memory 2G")
-            _say(f"{method}: {large.seconds / small.seconds:.1f}x the time of {self._set('human2')} ({large})")
+            small = partial(self._bench.run, self._set("human2"), method)
+            rounds, worst = [], 0.0
+            for turn in range(_SCALE_ROUNDS):
+                around = [small(turn=4 * turn + each) for each in (1, 2)]
+                large = self._bench.run(self._set("human2-x10"), f"{method} --max-memory 2G", turn=turn)
+                around += [small(turn=4 * turn + each) for each in (3, 4)]
+                rounds.append((large.seconds / statistics.median(run.seconds for run in around), large))
+                worst = max(worst, large.seconds / min(run.seconds for run in around))
+            ratio, large = _middle(rounds)
+            _say(f"{method}: {ratio:.1f}x the time of {self._set('human2')}{_spread(rounds)} ({large})")
+            _say(f"  at worst {worst:.1f}x, against a round's quickest small run")
             _say(f"  {_bases(large):,} bases, {large.written_mb:.0f} MB written; {_report(large)['counts']}")
 
     def branching(self) -> None:
@@ -148,13 +174,18 @@ class Speed:
             accuracy.print_scores(self._bench, name, caller, callers)
 
     def _scaling(self, title: str, method: str, *arguments: str | Path) -> None:
-        """Noise moves this ratio as much as the engine does, so it is taken from the medians of alternating runs."""
+        """A machine's speed drifts by more than this ratio may, so it is the median over pairs of runs."""
         self._bench.warm_up()
-        runs: dict[int, list[Measured]] = {1: [], 2: []}
-        for turn, threads in product(range(_ROUNDS), runs):
-            command = call_command(method, threads, *arguments)
-            runs[threads].append(self._bench.once(f"{title} t{threads} {turn}", partial(measure, command)))
-        _print_scaling(title, *(sorted(each, key=lambda run: run.seconds)[_ROUNDS // 2] for each in runs.values()))
+        rounds = []
+        for turn in range(_THREAD_ROUNDS):
+            runs = {}
+            for threads in (1, 2) if turn % 2 else (2, 1):
+                command = call_command(method, threads, *arguments)
+                runs[threads] = self._bench.once(f"{title} t{threads} {turn}", partial(measure, command))
+            rounds.append((runs[1].seconds / runs[2].seconds, (runs[1], runs[2])))
+        ratio, (one, two) = _middle(rounds)
+        _say(f"{title}: two threads are {ratio:.2f}x one{_spread(rounds)} ({one}; {two})")
+        _print_stages(one, two)
 
     def _set(self, name: str) -> str:
         return self._stand_in or name
@@ -181,10 +212,16 @@ def _compare(title: str, ours: Measured, peer: str, theirs: Measured) -> None:
     _say(f"{title}: {speed}{memory} ({ours}; against {theirs})")
 
 
-def _print_scaling(title: str, one: Measured, two: Measured) -> None:
-    """By Amdahl's law, two threads take (1 + serial share) / 2 of the time of one."""
-    serial = 2 * two.seconds / one.seconds - 1
-    _say(f"{title}: two threads are {one.seconds / two.seconds:.2f}x one; serial share {serial:.0%} ({one}; {two})")
+def _middle(rounds: list[tuple[float, T]]) -> tuple[float, T]:
+    return sorted(rounds, key=lambda each: each[0])[len(rounds) // 2]
+
+
+def _spread(rounds: list[tuple[float, T]]) -> str:
+    ratios = [ratio for ratio, _ in rounds]
+    return f", from {min(ratios):.2f} to {max(ratios):.2f} in {len(ratios)} rounds"
+
+
+def _print_stages(one: Measured, two: Measured) -> None:
     alone, together = ({stage["name"]: stage["seconds"] for stage in _report(run)["stages"]} for run in (one, two))
     stages = [f"{name} {seconds:.2f} to {together[name]:.2f} s" for name, seconds in alone.items() if name in together]
     _say(f"  {', '.join(stages)}; start-up and exit {two.seconds - sum(together.values()):.2f} s")

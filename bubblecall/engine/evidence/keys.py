@@ -51,8 +51,7 @@ class Keys(NamedTuple):
         def mark(first: int, stop: int) -> None:
             _mark_crowded(self, paths, first, stop, self.room_to_list(paths), crowded)
 
-        if self.crowding.max() == CROWD:
-            team.each_slice(mark, len(crowded), TASK_PATHS)
+        team.each_slice(mark, len(crowded), TASK_PATHS)
         return crowded
 
 

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 _HELD_WINDOWS = 3  # the one that the slowest thread is on, the current one and the next
 _MOST_HELD_BYTES = 2048 * MIB
-_EXTENT_BYTES = 256 << 10  # larger reads are little faster
+_EXTENT_BYTES = 128 << 10  # larger reads are little faster
 _PADDING_BYTES = 8 << 10  # at most, around an extent
 
 
