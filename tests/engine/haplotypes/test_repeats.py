@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bubblecall.engine.graph.stage import ensure_graph
+from bubblecall.engine.haplotypes.assembly import schedule
 from bubblecall.engine.haplotypes.assembly.assemble import assemble
 from tests import simulate
 from tests.engine.haplotypes.calling import call, sequenced, snp
@@ -33,6 +34,39 @@ def test_reads_part_the_copies_of_a_repeat_that_kmers_confuse(tmp_path):
     genome, _ = with_family(random.Random(1), 12, 0.06)
     (contig,) = backbone_of(tmp_path, sequenced([[genome]], depth=60))
     assert genome[100:-100] in contig + " " + simulate.reverse_complement(contig)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scouts_leave_the_backbone_as_one_thread_walks_it(tmp_path, monkeypatch, seed):
+    rng = random.Random(seed)
+    genome, _ = with_family(rng, 150, 0.03, unit=400)
+    reads = sequenced([[genome, simulate.with_errors(rng, genome, 0.02)]], depth=8, error_rate=0.004)
+    met, scouted, walk, scout = [], [], schedule._walk_in_order, schedule._scout
+
+    def walk_and_note(*given):
+        had_room = walk(*given)
+        met.append((given[-2].counts.tolist(), given[-2].seen.tolist()))
+        return had_room
+
+    monkeypatch.setattr(schedule, "_walk_in_order", walk_and_note)
+    monkeypatch.setattr(schedule, "_scout", lambda *given: (scout(*given), scouted.append(given[-1].any(axis=1).sum())))
+    monkeypatch.setattr(schedule, "_BATCH_SEEDS", 512 << seed)
+    monkeypatch.setattr(schedule, "_TASK_SEEDS", 8)
+    monkeypatch.setattr(schedule, "_DROPPED_PER_KEPT", -1)
+    alone, together = (backbone_of(tmp_path / str(n), reads, resources={"threads": n}, min_count=1) for n in (1, 3))
+    assert alone == together
+    assert met[: len(met) // 2] == met[len(met) // 2 :]
+    assert sum(scouted) > 100
+
+
+@pytest.mark.parametrize(("way", "contigs"), [(1, 1), (0, 2)])
+def test_a_scout_is_believed_unless_a_new_contig_lies_on_its_way(tmp_path, monkeypatch, way, contigs):
+    def say_the_second_is_dropped(graph, rules, voters, trail, seeds, progress, first, row, bounds):
+        trail.steps[first], bounds[1] = 2 * seeds[way], (first, first + 1)
+
+    monkeypatch.setattr(schedule, "_scout", say_the_second_is_dropped)
+    islands = [simulate.genome(random.Random(length), length) for length in (300, 200)]
+    assert len(backbone_of(tmp_path, [islands * 5], min_count=1)) == contigs
 
 
 def test_a_variant_in_one_copy_is_called_and_the_copies_differences_are_not(tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 from bubblecall.engine.arrays import I32, I64, U8, Bools
 from bubblecall.engine.bases import NO_QUALITY, QUALITY_SHIFT, READ_END
 from bubblecall.engine.graph.unitigs import Graph
-from bubblecall.engine.haplotypes.assembly import threading, walks
+from bubblecall.engine.haplotypes.assembly import schedule, threading, walks
 from bubblecall.engine.haplotypes.assembly.anchors import Locator
 from bubblecall.engine.haplotypes.assembly.coverage import (
     single_copy_coverage,
@@ -116,18 +116,18 @@ def _seeds(graph: Graph, single_copy: float) -> I64:
 
 def _walk(graph: Graph, rules: walks.Rules, voters: Voters, budget: Budget) -> tuple[I32, I64]:
     """The steps of the walks that are kept, and a row for each walk."""
-    budget.require(100 * graph.unitigs, _PURPOSE)
+    budget.require(104 * graph.unitigs + 5 * MIB, _PURPOSE)
     seeds, copies = _seeds(graph, voters.single_copy), np.maximum(graph.coverage / voters.single_copy, 1)
     # The last few bases of a read are too few to place it by.
     span = max(rules.read_length * 9 // 10 - graph.k + 1, 1)
     # A unitig is walked about once for each copy, but a tandem repeat only until it recurs.
     copies = np.minimum(copies, _MOST_FORESEEN_COPIES)
     steps, windows = int(1.3 * copies.sum()) + 1024, int(2.6 * copies[voters.landmarks].sum()) + 1024
+    team = Team(budget.workers(schedule.THREAD_BYTES, _PURPOSE))
     while True:
         budget.require(Trail.nbytes(graph.unitigs, steps, windows), _PURPOSE)
-        trail, rows = Trail.allocate(span, voters.landmarks, steps, windows), np.empty((len(seeds), 6), np.int64)
-        kept = walks.walk_contigs(graph, rules, voters, trail, seeds, np.zeros(graph.unitigs, bool), rows)
-        if kept != walks.OUT_OF_ROOM:
-            return trail.steps, rows[:kept]
+        trail = Trail.allocate(span, voters.landmarks, steps, windows)
+        if (rows := schedule.walk_contigs(graph, rules, voters, trail, seeds, team)) is not None:
+            return trail.steps, rows
         del trail
         steps, windows = 2 * steps, 2 * windows

@@ -1,5 +1,7 @@
 """Spelling walks end to end."""
 
+from functools import partial
+
 import numpy as np
 
 from bubblecall.engine.arrays import I32, I64, Bools, ranges, starts_of
@@ -8,6 +10,9 @@ from bubblecall.engine.haplotypes.assembly.walks import BORROWED_LEFT, BORROWED_
 from bubblecall.engine.haplotypes.backbone import GAP, PADDING, SPACING, STRETCH_BITS, Backbone
 from bubblecall.engine.jit import i64, kernel
 from bubblecall.engine.runtime.memory import Budget
+from bubblecall.engine.runtime.threads import Team
+
+_TASK_CONTIGS = 64
 
 
 def lay_out(graph: Graph, steps: I32, walks: I64, most_borrowed: int, budget: Budget) -> Backbone:
@@ -22,13 +27,18 @@ def lay_out(graph: Graph, steps: I32, walks: I64, most_borrowed: int, budget: Bu
     backbone = Backbone(bases, starts, stops, starts + shown[:, 0], stops - shown[:, 1], repetitive)
     walked = steps[ranges(walks[:, FIRST_STEP], walks[:, STOP_STEP] - walks[:, FIRST_STEP])]
     repeated = np.bincount(walked >> 1, minlength=graph.unitigs) > 1
-    _spell(graph, steps, walks, (borrowed - shown)[:, 0].copy(), repeated, backbone)
+    spell = partial(_spell, graph, steps, walks, (borrowed - shown)[:, 0].copy(), repeated, backbone)
+    Team(budget.threads).each_slice(spell, len(walks), _TASK_CONTIGS)
     return backbone
 
 
 @kernel
-def _spell(graph: Graph, steps: I32, walks: I64, skipped: I64, repeated: Bools, backbone: Backbone) -> None:
-    for contig, start in enumerate(backbone.starts):
+def _spell(
+    graph: Graph, steps: I32, walks: I64, skipped: I64, repeated: Bools, backbone: Backbone, first: int, stop: int
+) -> None:
+    """Contigs lie more than a stretch apart, so threads may spell different ones at once."""
+    for contig in range(first, stop):
+        start = backbone.starts[contig]
         at, overlap = start - skipped[contig], 0
         for step in range(walks[contig, FIRST_STEP], walks[contig, STOP_STEP]):
             arc, at = i64(steps[step]), at - overlap

@@ -3,6 +3,8 @@
 A *window* is the fewest steps that hold `span` k-mers, which is about a read: reads cannot tell two
 stretches apart that share one. Every step has a *coordinate*: where its arc ends, in k-mers, on an axis
 that gives each walk room of its own. On the other strand coordinates are negated.
+
+An *overlay* is a small trail for one walk, over a trail that it only reads.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +20,9 @@ from bubblecall.engine.lowlevel.wide import scramble
 NOWHERE = 0
 WALK_ROOM = 1 << 34
 
+_OVERLAY_KEYS = 2048
+_MOST_NEW_KEYS = MAX_SEGMENT + 4  # of one step
+
 
 class Trail(NamedTuple):
     span: int
@@ -26,7 +31,9 @@ class Trail(NamedTuple):
     keys: U64  # a hash table of windows; 0 is free
     coordinates: I64  # of each window's last step
     entered: I64  # slots in the order that they were filled; item 0 is their number
-    arc_coordinates: I64  # where each arc was first walked, or NOWHERE
+    arc_coordinates: I64  # where each arc was first walked, or NOWHERE. An overlay has its own among its `keys`
+    keys_below: U64  # empty but for an overlay
+    coordinates_below: I64
 
     @classmethod
     def allocate(cls, span: int, landmarks: Bools, steps: int, windows: int) -> "Trail":
@@ -37,8 +44,20 @@ class Trail(NamedTuple):
             np.empty(steps, np.int32),
             np.zeros(slots, np.uint64),
             np.empty(slots, np.int64),
-            np.zeros(windows + MAX_SEGMENT + 2, np.int64),
+            np.zeros(windows + _MOST_NEW_KEYS, np.int64),
             np.zeros(2 * len(landmarks), np.int64),
+            np.empty(0, np.uint64),
+            np.empty(0, np.int64),
+        )
+
+    def overlay(self) -> "Trail":
+        """With no room for steps yet."""
+        own = self.allocate(self.span, self.landmarks[:0], 0, _OVERLAY_KEYS)
+        return own._replace(
+            landmarks=self.landmarks,
+            arc_coordinates=self.arc_coordinates,
+            keys_below=self.keys,
+            coordinates_below=self.coordinates,
         )
 
     @staticmethod
@@ -49,7 +68,7 @@ class Trail(NamedTuple):
 @step
 def has_room(trail: Trail, stop: int) -> Any:
     """For one more step after `stop`, and the windows that it may complete."""
-    return stop < len(trail.steps) and trail.entered[0] + MAX_SEGMENT + 2 < len(trail.entered)
+    return stop < len(trail.steps) and trail.entered[0] + _MOST_NEW_KEYS < len(trail.entered)
 
 
 @step
@@ -66,19 +85,52 @@ def _key(trail: Trail, first: int, last: int, reverse: bool) -> Any:
 
 
 @step
-def _slot(trail: Trail, key: Any) -> Any:
-    slot = i64(key >> u64(24)) & len(trail.keys) - 1
-    while trail.keys[slot] and trail.keys[slot] != key:
-        slot = (slot + 1) & len(trail.keys) - 1
+def _slot(keys: U64, key: Any) -> Any:
+    slot = i64(key >> u64(24)) & len(keys) - 1
+    while keys[u64(slot)] and keys[u64(slot)] != key:
+        slot = (slot + 1) & len(keys) - 1
     return slot
 
 
 @step
+def _coordinate_in(keys: U64, coordinates: I64, key: Any) -> Any:
+    slot = _slot(keys, key)
+    return coordinates[slot] if keys[slot] else NOWHERE
+
+
+@step
 def _enter(trail: Trail, key: Any, coordinate: int) -> None:
-    slot = _slot(trail, key)
+    slot = _slot(trail.keys, key)
     if not trail.keys[slot]:
         trail.entered[0] += 1
         trail.keys[slot], trail.coordinates[slot], trail.entered[trail.entered[0]] = key, coordinate, slot
+
+
+@step
+def _is_overlay(trail: Trail) -> bool:
+    return len(trail.keys_below) > 0
+
+
+@step
+def _arc_key(arc: int) -> Any:
+    """Even, which no window's is."""
+    return u64(arc + 1) * u64(0x9E3779B1) << u64(1)
+
+
+@step
+def arc_coordinate(trail: Trail, arc: int) -> Any:
+    """Where it was first walked, or NOWHERE."""
+    if trail.arc_coordinates[u64(arc)] == NOWHERE and _is_overlay(trail):
+        return _coordinate_in(trail.keys, trail.coordinates, _arc_key(arc))
+    return trail.arc_coordinates[u64(arc)]
+
+
+@step
+def _enter_arc(trail: Trail, arc: int, coordinate: int) -> None:
+    if _is_overlay(trail):
+        _enter(trail, _arc_key(arc), coordinate)
+    else:
+        trail.arc_coordinates[u64(arc)] = coordinate
 
 
 @step
@@ -106,8 +158,9 @@ def window_start(graph: Graph, trail: Trail, first: int, last: int) -> int:
 @step
 def walked_before(trail: Trail, start: int, last: int) -> Any:
     """Where this window stands, or NOWHERE."""
-    slot = _slot(trail, _key(trail, start, last, False))
-    return trail.coordinates[slot] if trail.keys[slot] else NOWHERE
+    key = _key(trail, start, last, False)
+    below = _coordinate_in(trail.keys_below, trail.coordinates_below, key) if _is_overlay(trail) else NOWHERE
+    return below if below != NOWHERE else _coordinate_in(trail.keys, trail.coordinates, key)
 
 
 @step
@@ -116,7 +169,8 @@ def mark_step(graph: Graph, trail: Trail, first: int, last: int, coordinate: int
     arc = trail.steps[last]
     newest = arc_kmers(graph, arc)
     if trail.arc_coordinates[arc] == NOWHERE:
-        trail.arc_coordinates[arc], trail.arc_coordinates[arc ^ 1] = coordinate, newest - coordinate
+        _enter_arc(trail, arc, coordinate)
+        _enter_arc(trail, arc ^ 1, newest - coordinate)
     start = window_start(graph, trail, first, last)
     if start >= 0:
         _enter(trail, _key(trail, start, last, False), coordinate)
@@ -131,7 +185,10 @@ def mark_step(graph: Graph, trail: Trail, first: int, last: int, coordinate: int
 
 @step
 def forget_walk(trail: Trail, walk: int, first: int, stop: int, entered_before: int) -> None:
-    """Freeing slots in the reverse order of their filling leaves every other key findable."""
+    """Freeing slots in the reverse order of their filling leaves every other key findable.
+
+    An overlay's arcs go with its keys, so it is given no steps.
+    """
     for i in range(trail.entered[0], entered_before, -1):
         trail.keys[trail.entered[i]] = 0
     trail.entered[0] = entered_before

@@ -41,6 +41,9 @@ class Voters(NamedTuple):
             np.empty(4),
         )
 
+    def for_another_thread(self) -> "Voters":
+        return self.of(self.nodes, self.landmarks, self.share, self.single_copy)
+
 
 @step
 def take_arc(voters: Voters, arc: int) -> None:

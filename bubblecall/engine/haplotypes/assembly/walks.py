@@ -1,4 +1,4 @@
-"""Walking contigs from seed arcs, and dropping the walks that are other alleles of earlier ones.
+"""Walking from a seed unitig, and judging whether that is a contig or only another allele of an earlier one.
 
 A walk goes both ways until it reaches a dead end or *merges* into what was walked before. The steps by which
 it merges are *borrowed*: they let reads map across the joint, but variants there belong to the earlier contig.
@@ -7,13 +7,13 @@ it merges are *borrowed*: they let reads map across the joint, but variants ther
 import math
 from typing import NamedTuple
 
-from bubblecall.engine.arrays import I64, Bools
+from bubblecall.engine.arrays import I64
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, next_sibling, turn_round
 from bubblecall.engine.haplotypes.assembly.trail import (
     NOWHERE,
     WALK_ROOM,
     Trail,
-    forget_walk,
+    arc_coordinate,
     has_room,
     mark_step,
     walk_of,
@@ -22,13 +22,14 @@ from bubblecall.engine.haplotypes.assembly.trail import (
 )
 from bubblecall.engine.haplotypes.assembly.votes import Voters, next_arc, take_arc
 from bubblecall.engine.haplotypes.segments import MAX_SEGMENT
-from bubblecall.engine.jit import i64, kernel, step
+from bubblecall.engine.jit import i64, routine, step
 from bubblecall.engine.lowlevel.machine import prefetch
 
 # The columns of a kept walk. What it borrows at each end is in bases.
 FIRST_STEP, STOP_STEP, KMERS, BORROWED_LEFT, BORROWED_RIGHT, KIND = range(6)
+COLUMNS = 6
 # A long insertion is no contig. It is kept because no one read would align across it.
-CONTIG, INSERTION, _DROPPED = range(3)
+CONTIG, INSERTION, DROPPED = range(3)
 OUT_OF_ROOM = -1
 
 _LONG_INSERTION = 16  # bases
@@ -47,12 +48,13 @@ class Rules(NamedTuple):
 def _merge(graph: Graph, rules: Rules, trail: Trail, first: int, last: int) -> tuple[int, int]:
     """Where the newest step joins earlier work, or NOWHERE; and the first step that it then borrows."""
     arc = trail.steps[last]
-    if trail.arc_coordinates[arc] == NOWHERE:
+    coordinate = arc_coordinate(trail, arc)
+    if coordinate == NOWHERE:
         return NOWHERE, last
     start = window_start(graph, trail, first, last)
     joined = walked_before(trail, start, last) if start >= 0 else NOWHERE
     if joined == NOWHERE and graph.coverage[arc >> 1] < rules.single_below and 2 * arc_kmers(graph, arc) > graph.k:
-        return trail.arc_coordinates[arc], last
+        return coordinate, last
     return joined, start
 
 
@@ -76,7 +78,7 @@ def _prefetch_arc(graph: Graph, voters: Voters, trail: Trail, arc: int) -> None:
     prefetch(voters.nodes, 4 * arc)
 
 
-@step
+@routine
 def _extend(
     graph: Graph, rules: Rules, voters: Voters, trail: Trail, first: int, stop: int, coordinate: int
 ) -> tuple[int, int, int]:
@@ -106,7 +108,7 @@ def _new_part(graph: Graph, trail: Trail, walk: int, first: int, stop: int) -> t
     """The k-mers that no earlier walk has and their mean coverage, and the least coverage of the others."""
     kmers, counts, least_shared = 0, 0.0, math.inf
     for arc in trail.steps[first:stop]:
-        if walk_of(trail.arc_coordinates[arc]) == walk:
+        if walk_of(arc_coordinate(trail, arc)) == walk:
             kmers, counts = kmers + arc_kmers(graph, arc), counts + arc_kmers(graph, arc) * graph.coverage[arc >> 1]
         else:
             least_shared = min(least_shared, graph.coverage[arc >> 1])
@@ -122,42 +124,26 @@ def _judge(graph: Graph, rules: Rules, trail: Trail, walk: int, row: I64, left: 
     # Alleles share out one copy's coverage. A paralog has its own, and doubles that of what it shares.
     doubled = left != NOWHERE and right != NOWHERE and least_shared > rules.repeated_above
     if doubled and new_coverage > _PARALOG_COVERAGE * rules.single_copy:
-        return CONTIG if own_bases > 0 else _DROPPED
+        return CONTIG if own_bases > 0 else DROPPED
     # The two coordinates are on opposite strands, so they add up to the length of the stretch between them.
     longer_by = row[KMERS] - (left + right)
     if joins == 2 and abs(longer_by) <= rules.max_indel + new_kmers // 10:
-        return INSERTION if longer_by >= _LONG_INSERTION and own_bases > 0 else _DROPPED
+        return INSERTION if longer_by >= _LONG_INSERTION and own_bases > 0 else DROPPED
     adds_little = own_bases < 3 * graph.k // 2 or (joins and new_kmers < rules.read_length)
-    return _DROPPED if adds_little else CONTIG
+    return DROPPED if adds_little else CONTIG
 
 
-@kernel
-def walk_contigs(graph: Graph, rules: Rules, voters: Voters, trail: Trail, seeds: I64, seen: Bools, walks: I64) -> int:
-    """Walk from each seed unitig that no walk has met. Return the number of walks kept, or OUT_OF_ROOM."""
-    first = kept = 0
-    for seed in seeds:
-        if seen[seed]:
-            continue
-        if not has_room(trail, first):
-            return OUT_OF_ROOM
-        walk, entered_before, seed_kmers = kept + 1, trail.entered[0], arc_kmers(graph, 2 * seed)
-        trail.steps[first] = 2 * seed + 1
-        mark_step(graph, trail, first, first, seed_kmers - walk * WALK_ROOM)
-        stop, left, borrowed_left = _extend(
-            graph, rules, voters, trail, first, first + 1, seed_kmers - walk * WALK_ROOM
-        )
-        turn_round(trail.steps, first, stop)
-        stop, right, borrowed_right = _extend(graph, rules, voters, trail, first, stop, walk * WALK_ROOM)
-        if not has_room(trail, stop):
-            return OUT_OF_ROOM
-        for arc in trail.steps[first:stop]:
-            seen[arc >> 1] = True
-        row = walks[kept]
-        row[FIRST_STEP], row[STOP_STEP], row[KMERS] = first, stop, _kmers(graph, trail, first, stop)
-        row[BORROWED_LEFT], row[BORROWED_RIGHT] = borrowed_left, borrowed_right
-        row[KIND] = _judge(graph, rules, trail, walk, row, left, right)
-        if row[KIND] != CONTIG:
-            forget_walk(trail, walk, first, stop, entered_before)
-        if row[KIND] != _DROPPED:
-            first, kept = stop, kept + 1
-    return kept
+@step
+def walk_from(
+    graph: Graph, rules: Rules, voters: Voters, trail: Trail, seed: int, walk: int, first: int, row: I64
+) -> int:
+    """Put walk number `walk` on the trail from step `first`, and fill its row. Return its kind, or OUT_OF_ROOM."""
+    if not has_room(trail, first):
+        return OUT_OF_ROOM
+    trail.steps[first], seed_end = 2 * seed + 1, arc_kmers(graph, 2 * seed) - walk * WALK_ROOM
+    mark_step(graph, trail, first, first, seed_end)
+    stop, left, row[BORROWED_LEFT] = _extend(graph, rules, voters, trail, first, first + 1, seed_end)
+    turn_round(trail.steps, first, stop)
+    stop, right, row[BORROWED_RIGHT] = _extend(graph, rules, voters, trail, first, stop, walk * WALK_ROOM)
+    row[FIRST_STEP], row[STOP_STEP], row[KMERS] = first, stop, _kmers(graph, trail, first, stop)
+    return _judge(graph, rules, trail, walk, row, left, right) if has_room(trail, stop) else OUT_OF_ROOM
