@@ -44,7 +44,10 @@ def superkmers_checkpoint(run: Run, item: Input) -> Checkpoint:
 
 
 def stored_reads(run: Run, read_set: ReadSet) -> list[StoredReads]:
-    return [StoredReads.of(reads_checkpoint(run, item)) for item in read_set.inputs]
+    for item in read_set.inputs:
+        if item.key not in run.stored:
+            run.stored[item.key] = StoredReads.of(reads_checkpoint(run, item))
+    return [run.stored[item.key] for item in read_set.inputs]
 
 
 def ingest(run: Run, inputs: Sequence[Input], *, split: bool, stage: Stage) -> None:

@@ -20,7 +20,7 @@ from numba.core import caching, config
 F = TypeVar("F", bound=Callable[..., Any])
 
 ENGINE_FOLDER = Path(__file__).parent
-_ENGINE_IMPORT = re.compile(rb"^from bubblecall\.engine\.([\w.]+) import", re.MULTILINE)
+_ENGINE_IMPORT = re.compile(rb"\nfrom bubblecall\.engine\.([\w.]+) import")
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # numba types an integer by its operands, and uint64 mixed with a signed integer (a plain literal too)
@@ -45,12 +45,27 @@ def kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """Compile a function that only kernels and other steps call. It is inlined, and cannot allocate."""
-    return cast(F, numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _Step(function, inline=True))
 
 
 def routine(function: F) -> F:
     """A step that is large and called from several places. It is not inlined, which would slow the compiler."""
-    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _Step(function, inline=False))
+
+
+class _Step:
+    """numba meets it only while compiling, so a run with cached kernels is spared setting up hundreds."""
+
+    def __init__(self, function: Callable[..., Any], *, inline: bool) -> None:
+        self._function, self._inline = function, inline
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        return numba.njit(_nrt=False, forceinline=self._inline, no_cpython_wrapper=True, **_OPTIONS)(self._function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self._dispatcher)
 
 
 @functools.cache
@@ -71,10 +86,17 @@ def cache_root() -> Path:
 
 @functools.cache
 def _source(path: Path) -> tuple[bytes, list[Path]]:
-    """A module's text, and the engine modules that it imports."""
+    """A hash of a module's text, and the engine modules that it imports."""
     text = path.read_bytes()
-    names = (name.decode().replace(".", "/") for name in _ENGINE_IMPORT.findall(text))
-    return text, [file for name in names if (file := ENGINE_FOLDER / f"{name}.py").exists()]
+    return hashlib.sha256(text).digest(), [
+        file for name in _ENGINE_IMPORT.findall(text) if (file := _module_file(name))
+    ]
+
+
+@functools.cache
+def _module_file(name: bytes) -> Path | None:
+    file = ENGINE_FOLDER / f"{name.decode().replace('.', '/')}.py"
+    return file if file.exists() else None
 
 
 @functools.cache

@@ -17,6 +17,7 @@ from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.monitor import Monitor
 from bubblecall.engine.runtime.partitioning import partition_bits, scratch_bytes, size_of
 from bubblecall.engine.runtime.scratch import Scratch
+from bubblecall.engine.runtime.stored_reads import StoredReads
 from bubblecall.engine.table import TableHeader
 
 
@@ -47,6 +48,7 @@ class Run:
         self.scratch = Scratch(request.scratch_dir or request.out_dir)
         self.notices: list[Notice] = []
         self.counts: dict[str, int] = {}
+        self.stored: dict[str, StoredReads] = {}  # by Input.key, once they have been opened
         self.disk = DirectDisk.if_worthwhile(self.scratch.folder, scratch_bytes(self.input_bytes), self.budget)
 
     def close(self) -> None:

@@ -13,8 +13,10 @@ from bubblecall.engine.haplotypes.backbone import STRETCH_BITS, Backbone
 from bubblecall.engine.haplotypes.calling.calls import Calls
 from bubblecall.engine.haplotypes.calling.region import call_region
 from bubblecall.engine.haplotypes.calling.weighing import SampleAlignments, Scales
+from bubblecall.engine.haplotypes.mapping.mapper import Target
 from bubblecall.engine.haplotypes.mapping.stage import (
     alignments_checkpoint,
+    index_backbone,
     insertions_checkpoint,
     map_insertions,
     map_samples,
@@ -41,6 +43,7 @@ class HaplotypeCaller:
     def __init__(self, run: Run, graph: ReadyGraph) -> None:
         self._run, self._graph = run, graph
         self._assembled = run.method_checkpoint("backbone")
+        self._target: Target | None = None  # made for the insertions, and kept for the samples
 
     def find(self) -> None:
         with self._run.monitor.stage("variants") as stage:
@@ -49,12 +52,13 @@ class HaplotypeCaller:
                 backbone, insertions = assemble(
                     self._run, self._graph.load(self._run), self._graph.stored.spectra(), stage.advance
                 )
-                map_insertions(self._run, backbone, insertions)
+                map_insertions(self._run, backbone, lambda: self._indexed(backbone), insertions)
                 self._assembled.save(**backbone._asdict())
 
     def weigh(self, samples: Sequence[int]) -> None:
         with self._run.monitor.stage("evidence") as stage:
-            map_samples(self._run, self._backbone, samples, stage)
+            map_samples(self._run, self._indexed, samples, stage)
+            self._target = None
 
     def tabulate(self, min_counts: list[int], folder: Path) -> tuple[VariantTable, list[str]]:
         run, backbone = self._run, self._backbone()
@@ -72,6 +76,10 @@ class HaplotypeCaller:
     def _backbone(self) -> Backbone:
         self._run.budget.require((self._assembled.folder / "bases.npy").stat().st_size, "loading the backbone")
         return Backbone(*map(self._assembled.array, Backbone._fields))
+
+    def _indexed(self, backbone: Backbone | None = None) -> Target:
+        self._target = self._target or index_backbone(self._run, backbone or self._backbone())
+        return self._target
 
     def _call(self, backbone: Backbone) -> Calls:
         run, samples = self._run, [self._alignments(number) for number in range(len(self._run.read_sets))]

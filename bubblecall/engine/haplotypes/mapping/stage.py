@@ -36,14 +36,14 @@ def insertions_checkpoint(run: Run) -> Checkpoint:
     return run.method_checkpoint("alignments-insertions")
 
 
-def map_insertions(run: Run, backbone: Backbone, codes: U8) -> None:
+def map_insertions(run: Run, backbone: Backbone, indexed: Callable[[], Target], codes: U8) -> None:
     """Align the assembly's long insertions as if they were a sample's reads, twice each so that they recur."""
     block, words = Block.allocate(len(codes)), record_words(MAX_SEGMENT)
     block.codes[:] = codes
     segments = cut_segments(block, len(codes) - SPARE_CODES, False)
     with _writing_alignments(insertions_checkpoint(run), region_count(len(backbone.bases)), words, None) as writer:
         if segments:
-            target, chunk = _target(run, backbone), Chunk(writer, 1024, words)
+            target, chunk = indexed(), Chunk(writer, 1024, words)
             for _ in range(2):
                 _map_block(target, Mapper.allocate(), block, segments, chunk)
             chunk.flush()
@@ -58,13 +58,13 @@ def _writing_alignments(
         yield writer
 
 
-def map_samples(run: Run, load_backbone: Callable[[], Backbone], samples: Sequence[int], stage: Stage) -> None:
+def map_samples(run: Run, indexed: Callable[[], Target], samples: Sequence[int], stage: Stage) -> None:
     """Leave a checkpoint for each of these samples."""
     pending = [sample for sample in samples if not alignments_checkpoint(run, sample).exists()]
     stage.resumed = not pending
     if not pending:
         return
-    target, files = _target(run, load_backbone()), {each: stored_reads(run, run.read_sets[each]) for each in pending}
+    target, files = indexed(), {each: stored_reads(run, run.read_sets[each]) for each in pending}
     code_bytes, regions = max(map(buffer_size, files.values())), region_count(len(target.bases))
     team = Team(run.budget.workers(3 * code_bytes + 2 * MIB, _PURPOSE))
     chunk_bytes = min(max(regions << 14, 2 * MIB), (run.budget.spare() // team.size - 3 * code_bytes) // 2)
@@ -99,7 +99,7 @@ def _map_block(target: Target, mapper: Mapper, block: Block, segments: int, chun
         chunk.flush()
 
 
-def _target(run: Run, backbone: Backbone) -> Target:
+def index_backbone(run: Run, backbone: Backbone) -> Target:
     """Only words that reach into a contig's own part are indexed, so a read wholly in a borrowed end goes home."""
     length, size = len(backbone.bases), min(run.parameters.kmer_size, SEED_SIZE)
     run.budget.require(length // 4 + Seeds.nbytes(length, SPARSITY), _PURPOSE)
