@@ -28,11 +28,14 @@ class Measured:
     stolen_seconds: float = 0.0  # that a virtual machine's host gave to others meanwhile
     stopped: bool = False  # at its deadline, so `seconds` is a lower bound
 
+    @property
+    def disturbed(self) -> bool:
+        return self.stolen_seconds > _NOTABLE_STEAL * self.cpu_seconds
+
     def __str__(self) -> str:
         if self.stopped:
             return f"stopped after {self.seconds:.0f} s"
-        disturbed = self.stolen_seconds > _NOTABLE_STEAL * self.cpu_seconds
-        stolen = f", {self.stolen_seconds:.1f} CPU-s taken by the host" if disturbed else ""
+        stolen = f", {self.stolen_seconds:.1f} CPU-s taken by the host" if self.disturbed else ""
         return f"{self.seconds:.2f} s, {self.cpu_seconds:.1f} CPU-s, {self.peak_mb:.0f} MB{stolen}"
 
 

@@ -174,15 +174,22 @@ class Speed:
             accuracy.print_scores(self._bench, name, caller, callers)
 
     def _scaling(self, title: str, method: str, *arguments: str | Path) -> None:
-        """A machine's speed drifts by more than this ratio may, so it is the median over pairs of runs."""
+        """A machine's speed drifts by more than this ratio may, so it is the median over pairs of runs.
+
+        A pair does not count if a virtual machine's host took a core away meanwhile, unless that befell all.
+        """
         self._bench.warm_up()
-        rounds = []
-        for turn in range(_THREAD_ROUNDS):
+        rounds, calm = [], []
+        for turn in range(3 * _THREAD_ROUNDS):
             runs = {}
             for threads in (1, 2) if turn % 2 else (2, 1):
                 command = call_command(method, threads, *arguments)
                 runs[threads] = self._bench.once(f"{title} t{threads} {turn}", partial(measure, command))
             rounds.append((runs[1].seconds / runs[2].seconds, (runs[1], runs[2])))
+            calm += [] if any(run.disturbed for run in runs.values()) else rounds[-1:]
+            if len(calm) == _THREAD_ROUNDS:
+                break
+        rounds = calm or rounds
         ratio, (one, two) = _middle(rounds)
         _say(f"{title}: two threads are {ratio:.2f}x one{_spread(rounds)} ({one}; {two})")
         _print_stages(one, two)
