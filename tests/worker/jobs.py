@@ -58,7 +58,12 @@ def freeze_engine(command, title):
 def freeze_midway(command, data_dir, job_id):
     """Let a job's engine run in short steps until it has read its files, and leave it stopped there."""
     engine, deadline = freeze_engine(command, f"call:{job_id}"), time.monotonic() + DEADLINE
-    while len(list(data_dir.glob(f"jobs/{job_id}/scratch/*/reads-*/checkpoint.json"))) < len(read_files()):
+
+    def made(name):
+        return len(list(data_dir.glob(f"jobs/{job_id}/scratch/*/{name}-*/checkpoint.json")))
+
+    # A file's super-k-mers come a moment after its reads, and are deleted some time after the thresholds are chosen.
+    while made("superkmers") < len(read_files()) and not made("thresholds"):
         assert time.monotonic() < deadline
         engine.resume()
         time.sleep(0.02)

@@ -22,7 +22,7 @@ from bubblecall.engine.reads.spans import cutting
 from bubblecall.engine.runtime import direct, threads
 if sys.argv[2] == "large":  # the ways that only a large job takes
     direct.machine_memory, threads._SLICE_ITEMS, ingest.BLOCK_BYTES = lambda: 1, 7, (10_000, 10_000)
-    cutting.SPAN_BYTES, cutting._SEARCH_BYTES, cutting._BLIND_READERS = 2048, 2048, 1
+    cutting.SPAN_BYTES, cutting._SEARCH_BYTES, cutting.Cutter.sharing_readers = 2048, 2048, 1
 with event.install_recorder("numba:compile") as compiled:
     engine.call(engine.CallRequest.model_validate_json(sys.argv[1]))
 print(sorted({each.data["dispatcher"].__name__ for _, each in compiled.buffer}))

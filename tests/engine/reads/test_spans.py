@@ -94,7 +94,7 @@ def test_spans_inflated_without_their_windows_resolve_to_the_text(saved, text):
         done = cutter.begin(0, cuts[1]).resolved(b"").later[0].tobytes()
         for start, stop in pairwise(cuts[1:]):
             window = done[-32768:]
-            head = cutter.begin(start, stop, readers=6).resolved(window).head.tobytes()
+            head = cutter.begin(start, stop, blind=True).resolved(window).head.tobytes()
             assert head == cutter.begin(start, stop).resolved(window).head.tobytes()
             done += head
     assert done == text
@@ -121,7 +121,7 @@ def test_a_span_that_stops_inside_a_block_is_found_out(saved):
                     cutter.begin(cutter.start_of(span), cutter.start_of(span + 1) + error).resolved(b"")
 
 
-@pytest.mark.parametrize("readers", [1, 2, 6])
+@pytest.mark.parametrize("readers", [1, 2, 3, 6])
 @pytest.mark.parametrize("form", REGULAR)
 def test_usual_files_are_read_in_spans_to_their_end(saved, form, readers):
     assert through_spans(saved(REGULAR[form](TEXT)), readers) == (TEXT, False)
@@ -147,9 +147,10 @@ def test_false_block_starts_are_passed_over(saved, monkeypatch):
     assert through_spans(saved(packed(TEXT))) == (TEXT, False)
 
 
+@pytest.mark.parametrize("threads", [2, 6])
 @pytest.mark.parametrize("form", ["fast", "members", "bgzf"])
-def test_many_threads_read_the_same_blocks(saved, form):
-    assert read(saved(REGULAR[form](TEXT)), 10_000, threads=6).codes == coded(RECORDS)
+def test_many_threads_read_the_same_blocks(saved, form, threads):
+    assert read(saved(REGULAR[form](TEXT)), 10_000, threads).codes == coded(RECORDS)
 
 
 @pytest.mark.parametrize("form", ["fast", "members", "bgzf"])
@@ -159,7 +160,7 @@ def test_damage_gets_the_message_that_the_plain_inflater_gives(saved, form):
     flipped = [data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :] for at in places]
     for damaged in [*flipped, *(data[:at] for at in places), data + b"junk", data[:-28]]:
         messages = []
-        for threads, in_spans in [(1, False), (1, True), (6, True)]:
+        for threads, in_spans in [(1, False), (2, True), (6, True)]:
             with pytest.raises(InputError) as refusal:
                 read(saved(damaged), 10_000, threads, in_spans=in_spans)
             messages.append(str(refusal.value))

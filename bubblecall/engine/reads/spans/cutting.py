@@ -27,7 +27,6 @@ SPAN_BYTES = 1 << 20
 
 _SEARCH_BYTES = 64 << 10  # at a time; zlib's blocks are shorter
 _REMEMBERED_CUTS = 256
-_BLIND_READERS = 4  # fewer lose more by inflating twice than they gain
 
 
 class Begun(Protocol):
@@ -39,6 +38,8 @@ class Begun(Protocol):
 
 class Cutter:
     """For any gzip file."""
+
+    sharing_readers = 4  # fewer lose more by inflating twice than they gain
 
     def __init__(self, file: FileSource) -> None:
         self._file = file
@@ -64,8 +65,8 @@ class Cutter:
     def _find(self, data: U8) -> int | None:
         return find_block_start(data.data)
 
-    def begin(self, start: int, stop: int, readers: int = 1) -> Begun:
-        """With enough threads reading the file, inflating does not wait for the window."""
+    def begin(self, start: int, stop: int, *, blind: bool = False) -> Begun:
+        """With `blind`, inflating does not wait for the window."""
         ends_file = stop == self.end
         stream = splice(self._file, start, None if ends_file else stop)
 
@@ -81,17 +82,19 @@ class Cutter:
             self._met_member_end = inflated.trailer is not None
             return inflated
 
-        return Blind(stream, inflate) if start and readers >= _BLIND_READERS else _Waiting(inflate)
+        return Blind(stream, inflate) if start and blind else _Waiting(inflate)
 
 
 class BgzfCutter(Cutter):
     """Its spans are whole members, which need no window."""
 
+    sharing_readers = 2
+
     def _find(self, data: U8) -> int | None:
         header = BGZF_HEADER.search(data.data)
         return 8 * header.start() if header else None
 
-    def begin(self, start: int, stop: int, readers: int = 1) -> Begun:
+    def begin(self, start: int, stop: int, *, blind: bool = False) -> Begun:
         data = self._read(start // 8, stop // 8)
         if stop == self.end and data[-4:].any():  # a whole file ends with an empty member
             raise IrregularError

@@ -56,7 +56,7 @@ class SpanSource:
         """`plain` inflates the same file, and is still at its start."""
         reuse_text_memory()
         self._file, self._cutter, self._plain = file, cutter, plain
-        self._claiming, self._claimed = threading.Lock(), 0
+        self._claiming, self._leading, self._claimed = threading.Lock(), threading.Lock(), 0
         self._spans: deque[_Span] = deque()
         self._newest: Future[_Handover] = Future()
         self._newest.set_result(_Handover(0, b""))
@@ -72,11 +72,26 @@ class SpanSource:
         return cls(file, cutter, plain) if kind and (cutter := kind(file)).spans >= _LEAST_SPANS else None
 
     def work_ahead(self, readers: int, block_bytes: int) -> None:
-        """Inflate about a block's worth of spans, unless there is one ahead for each thread that reads this file."""
+        """Inflate spans before they are asked for, up to about a block's worth for each thread that reads this file."""
         spans = -(-block_bytes // self._span_text_bytes)
-        for _ in range(spans if readers > 1 else 0):
-            if span := self._claim(readers * spans):
-                self._work_on(span, readers)
+        if readers >= self._cutter.sharing_readers:
+            for _ in range(spans):
+                if span := self._claim(readers * spans):
+                    self._work_on(span, alone=False)
+        elif readers > 1 and self._leading.acquire(blocking=False):
+            self._lead(readers * spans + 2)
+            self._leading.release()
+        elif readers > 1:
+            for later in range(spans):
+                self._cutter.start_of(self._claimed + 1 + later)  # which spares the leader the search
+
+    def _lead(self, most_ahead: int) -> None:
+        """With few readers, one inflates span after span for as long as the others keep up."""
+        span = self._claim(most_ahead)
+        while span:
+            following = self._claim(most_ahead)  # before a reader that finds nothing ready could
+            self._work_on(span, alone=True)
+            span = following or self._claim(most_ahead)
 
     def readinto(self, buffer: memoryview) -> int:
         while not (self._unread or self._abandoned):
@@ -103,21 +118,21 @@ class SpanSource:
             self._claimed, self._newest = self._claimed + 1, span.after
             return span
 
-    def _work_on(self, span: _Span, readers: int) -> None:
+    def _work_on(self, span: _Span, *, alone: bool) -> None:
         """A failure passes to every later span, and is raised when the reader gets there."""
         try:
-            inflated, stop = self._inflate(span, readers)
+            inflated, stop = self._inflate(span, alone)
             span.text.set_result(_Text(inflated, list(map(Checksum.of, [inflated.head, *inflated.later])), stop))
         except BaseException as error:
             for future in (span.after, span.text):
                 if not future.done():
                     future.set_exception(error)
 
-    def _inflate(self, span: _Span, readers: int) -> tuple[Inflated, int]:
+    def _inflate(self, span: _Span, alone: bool) -> tuple[Inflated, int]:
         start, stop = self._cutter.start_of(span.number), self._cutter.start_of(span.number + 1)
         if start is not None and stop is not None:
             with suppress(IrregularError):
-                begun = self._cutter.begin(start, stop, 1 if span.before.done() else readers)
+                begun = self._cutter.begin(start, stop, blind=not (alone or span.before.done()))
                 before = span.before.result()
                 if start == before.position:
                     return _finish(span, begun, before, stop), stop
@@ -140,7 +155,7 @@ class SpanSource:
     def _take_span(self) -> bool:
         """False at the end of the file."""
         if span := self._claim(1):
-            self._work_on(span, 1)
+            self._work_on(span, alone=True)
         if not self._spans:
             return False
         span = self._spans.popleft()
