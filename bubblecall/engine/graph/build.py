@@ -25,9 +25,9 @@ from bubblecall.engine.runtime.read_ahead import PartitionFetcher
 from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges
 from bubblecall.engine.runtime.threads import Team
 
-_TASK_KMERS = 16_000  # their junctions fit the cache
-_SLICE_TASKS = 512
-_PASTED_TASKS = 16
+_TASK_KMERS = 32_000  # their junctions fit the cache
+_SLICE_TASKS = 256
+_PASTED_TASKS = 8
 _THREAD_BYTES = 4 * MIB
 _PURPOSE = "building the graph"
 
