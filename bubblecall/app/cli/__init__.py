@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperGroup
 
 from bubblecall import __version__
-from bubblecall.startup import start_lightly
+from bubblecall.startup import ending_quickly, start_lightly
 
 # Command: "module:name" in this package, of a function or a Typer group. `--help` lists them in this order.
 COMMANDS = {
@@ -69,4 +69,5 @@ def _root(
 
 def main() -> None:
     start_lightly()
-    app(prog_name="bubblecall")
+    with ending_quickly():
+        app(prog_name="bubblecall")

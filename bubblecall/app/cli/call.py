@@ -14,7 +14,6 @@ from bubblecall.engine.reads.checks import check_early
 from bubblecall.engine.request import check_reference
 from bubblecall.engine.samples.fof import read_fof
 from bubblecall.engine.samples.names import group_files
-from bubblecall.engine.samples.sheet import read_sheet
 
 _SAMPLES, _RESOURCES = "Samples", "Resources"
 
@@ -136,6 +135,8 @@ def _gather_samples(reads: list[Path], fof: Path | None, sheet_path: Path | None
     if fof:
         samples += read_fof(fof)
     if sheet_path:
+        from bubblecall.engine.samples.sheet import read_sheet
+
         sheet = read_sheet(sheet_path)
         for warning in sheet.warnings:
             say(f"Warning: {warning.message}")

@@ -23,7 +23,7 @@ class Blind:
         """`inflate` inflates the stream with a given window."""
         self._first = inflate(_MADE_UP_WINDOWS[0])
         set_window(stream, _MADE_UP_WINDOWS[1])
-        self._second_head, _ = inflate_head(stream)
+        self._second_head, _ = inflate_head(stream, len(self._first.head))
         if len(self._second_head) != len(self._first.head):
             raise IrregularError
 

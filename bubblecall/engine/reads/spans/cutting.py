@@ -15,6 +15,7 @@ from bubblecall.engine.reads.sources import FileSource
 from bubblecall.engine.reads.spans.blind import Blind
 from bubblecall.engine.reads.spans.block_starts import HEADER_BYTES, find_block_start
 from bubblecall.engine.reads.spans.inflating import (
+    MOST_TEXT_BYTES,
     Inflated,
     IrregularError,
     inflate_head,
@@ -44,6 +45,7 @@ class Cutter:
     def __init__(self, file: FileSource) -> None:
         self._file = file
         self._met_member_end = False  # in the latest span, and so likely in the next
+        self._text_bytes = MOST_TEXT_BYTES  # likewise
         self.spans = -(-file.size // SPAN_BYTES)
         self.end = 8 * file.size
         self.start_of: Callable[[int], int | None] = functools.lru_cache(_REMEMBERED_CUTS)(self._start_of)
@@ -75,7 +77,8 @@ class Cutter:
                 return inflate_members(stream[WINDOW_BLOCK_BYTES:], starts_file=True, ends_file=ends_file)
             set_window(stream, window)
             if not (ends_file or self._met_member_end):
-                head, is_open = inflate_head(stream)
+                head, is_open = inflate_head(stream, self._text_bytes)
+                self._text_bytes = len(head)
                 if is_open:
                     return Inflated(head, None, [])
             inflated = inflate_members(stream, starts_file=False, ends_file=ends_file)

@@ -1,5 +1,6 @@
 """Inflating a spliced stream. libdeflate is the quicker, but only isal tells where a member of the file ended."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import deflate
@@ -33,13 +34,15 @@ def reuse_text_memory() -> None:
     np.empty(MOST_TEXT_BYTES + (1 << 20), np.uint8)
 
 
-def inflate_head(stream: U8) -> tuple[U8, bool]:
-    """The text of the member that was open, and whether it stays so."""
-    try:
-        text = np.frombuffer(deflate.deflate_decompress(stream.data, MOST_TEXT_BYTES), np.uint8)
-    except deflate.DeflateError as error:
-        raise IrregularError from error
-    return _without_proof(text[WINDOW_BYTES:])
+def inflate_head(stream: U8, likely_bytes: int = MOST_TEXT_BYTES) -> tuple[U8, bool]:
+    """The text of the member that was open, and whether it stays so.
+
+    A little more than the likely size is tried first, as that fits where an earlier span's text was freed.
+    """
+    for room in sorted({min(3 * (WINDOW_BYTES + likely_bytes) // 2, MOST_TEXT_BYTES), MOST_TEXT_BYTES}):
+        with suppress(deflate.DeflateError):
+            return _without_proof(np.frombuffer(deflate.deflate_decompress(stream.data, room), np.uint8)[WINDOW_BYTES:])
+    raise IrregularError
 
 
 def inflate_members(stream: U8, *, starts_file: bool, ends_file: bool) -> Inflated:
