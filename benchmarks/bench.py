@@ -17,6 +17,7 @@ from benchmarks.scoring.score import score
 
 BUBBLECALL = [sys.executable, "-m", "bubblecall"]
 THREADS = 2
+PROJECT_FOLDER = str(Path(__file__).parents[1])  # for PYTHONPATH, where a benchmark runs one of these modules
 _DISCOSNP = "DiscoSnp++"
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from benchmarks.bench import THREADS
+from benchmarks.bench import PROJECT_FOLDER, THREADS
 from benchmarks.measure import measure
 from bubblecall import engine
 from bubblecall.engine.samples.fof import read_fof
@@ -34,7 +34,7 @@ class SerialWork:
         options = ["--rate", str(_SAMPLES_PER_SECOND), "--output", "stacks.txt", "--"]
         run = [sys.executable, "-m", __spec__.name, method, str(fof)]
         # py-spy's own status says nothing of the run's.
-        measure(["sh", "-c", '"$@"; test -e cpu.json', "sh", *spy, *options, *run], folder, PYTHONPATH=_root())
+        measure(["sh", "-c", '"$@"; test -e cpu.json', "sh", *spy, *options, *run], folder, PYTHONPATH=PROJECT_FOLDER)
         stacks = [line.rpartition(" ") for line in (folder / "stacks.txt").read_text().splitlines()]
         samples = sum(int(count) for stack, _, count in stacks if not stack.startswith(_MAIN_THREAD_ROOT))
         return cls(locked=samples / _SAMPLES_PER_SECOND, **json.loads((folder / "cpu.json").read_bytes()))
@@ -46,10 +46,6 @@ class SerialWork:
     def speed_up(self, cores: int) -> float:
         """By Amdahl's law, which is cautious here: other threads do work while one holds the lock."""
         return 1 / (self.share + (1 - self.share) / cores)
-
-
-def _root() -> str:
-    return str(Path(__file__).parents[1])
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from benchmarks import accuracy, counting, service
-from benchmarks.bench import BUBBLECALL, THREADS, Bench, add_folder_options, call_command
+from benchmarks.bench import BUBBLECALL, PROJECT_FOLDER, THREADS, Bench, add_folder_options, call_command
 from benchmarks.measure import Measured, RunFailedError, measure
 from benchmarks.serial import SerialWork
 from bubblecall.engine.parameters import Method
@@ -65,8 +65,7 @@ class Speed:
         files = sorted(bench.dataset(name).glob("*.fq.gz"))
         bench.warm_up()
         command = [sys.executable, "-m", counting.__name__, str(THREADS), *map(str, files)]
-        root = str(Path(__file__).parents[1])
-        ours = bench.once("counting", lambda folder: measure(command, folder, PYTHONPATH=root))
+        ours = bench.once("counting", lambda folder: measure(command, folder, PYTHONPATH=PROJECT_FOLDER))
         kmc = bench.once("kmc", lambda folder: measure(counting.kmc_command(files, folder, THREADS), folder))
         _compare(name, ours, "KMC", kmc)
         kmers = counting.our_kmers(ours.folder)
