@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # pip does this for every install but an editable one.
 BYTE_COMPILE := $(BIN)/python -m compileall -q bubblecall
 # Run a second time, with every array index checked.
-KERNEL_TESTS := $(addprefix tests/engine/,reads kmers graph bubbles haplotypes ebwt)
+KERNEL_TESTS := $(addprefix tests/engine/,reads kmers graph methods)
 
 .PHONY: run test lint setup clean
 
@@ -21,6 +21,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 setup: $(VENV)/.installed-dev
 

@@ -8,7 +8,7 @@ from benchmarks.datasets import NAMES
 from benchmarks.measure import RunFailedError
 from benchmarks.scoring.bubbles import jaccard
 from benchmarks.scoring.calibration import calibration
-from bubblecall.engine.parameters import Method
+from bubblecall.engine.model.parameters import Method
 
 _SETS = ["ecoli2", "human2", "human1", "cohort30", "human2-low"]
 _COLUMNS = {

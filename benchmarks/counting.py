@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bubblecall.engine import CallRequest, Parameters, ReadFile, Sample
-from bubblecall.engine.arrays import U64
+from bubblecall.engine.lowlevel.arrays import U64
 from bubblecall.startup import start_lightly
 
 KMER_SIZE, MIN_COUNT = 31, 3
@@ -37,7 +37,7 @@ def our_kmers(folder: Path) -> U64:
 
 def main() -> None:
     start_lightly()  # as the command line does
-    from bubblecall.engine.pipeline import count_only
+    from bubblecall.engine.pipeline.stages import count_only
 
     threads, *files = sys.argv[1:]
     request = CallRequest(

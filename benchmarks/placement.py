@@ -16,7 +16,7 @@ from benchmarks.datasets.truth import TrueVariant, read_truth
 from benchmarks.measure import measure
 from benchmarks.scoring.bubbles import COMPLEMENT, read_bubbles
 from benchmarks.scoring.matching import judge
-from bubblecall.engine.parameters import Method
+from bubblecall.engine.model.parameters import Method
 
 _CONTIGS = 200
 

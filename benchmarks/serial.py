@@ -50,7 +50,7 @@ class SerialWork:
 
 def main() -> None:
     start_lightly()  # as the command line does
-    from bubblecall.engine.pipeline import run_whole
+    from bubblecall.engine.pipeline.stages import run_whole
     from bubblecall.engine.reads.stream import ReadStream
 
     parse, parsing = ReadStream._parse, []

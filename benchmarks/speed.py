@@ -18,7 +18,7 @@ from benchmarks import accuracy, counting, service
 from benchmarks.bench import BUBBLECALL, PROJECT_FOLDER, THREADS, Bench, add_folder_options, call_command
 from benchmarks.measure import Measured, RunFailedError, measure
 from benchmarks.serial import SerialWork
-from bubblecall.engine.parameters import Method
+from bubblecall.engine.model.parameters import Method
 
 T = TypeVar("T")
 

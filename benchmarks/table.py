@@ -17,13 +17,13 @@ import numpy as np
 import psutil
 
 from benchmarks.service import JOBS, serving
+from bubblecall.analysis.browsing.query import SortKey
+from bubblecall.analysis.results.index import write_index
 from bubblecall.engine import Parameters, Report
-from bubblecall.engine.analysis.index import write_index
-from bubblecall.engine.analysis.query import SortKey
-from bubblecall.engine.arrays import U8, Array
-from bubblecall.engine.placement import stored
-from bubblecall.engine.report import SampleReport
-from bubblecall.engine.table import MISSING, TableHeader, VariantTable
+from bubblecall.engine.lowlevel.arrays import U8, Array
+from bubblecall.engine.model import placement as stored
+from bubblecall.engine.model.report import SampleReport
+from bubblecall.engine.model.table import MISSING, TableHeader, VariantTable
 from bubblecall.settings import Settings
 from bubblecall.store import Store
 from bubblecall.store.models import LOCAL_USER_ID, Job, JobState

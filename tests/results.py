@@ -3,11 +3,11 @@
 import random
 import shutil
 
+from bubblecall.analysis.results.folder import Results
+from bubblecall.analysis.results.index import write_index
 from bubblecall.engine import Parameters, Report
-from bubblecall.engine.analysis.index import write_index
-from bubblecall.engine.analysis.results import Results
+from bubblecall.engine.model.report import FileReport, SampleReport
 from bubblecall.engine.outputs.results import write_results
-from bubblecall.engine.report import FileReport, SampleReport
 from bubblecall.store.models import LOCAL_USER_ID, Job, JobState
 from bubblecall.store.models.base import now
 from tests.simulate import genome, other_base

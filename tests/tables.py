@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.arrays import starts_of
-from bubblecall.engine.table import MISSING, NO_COPY, TableHeader, VariantTable
+from bubblecall.engine.lowlevel.arrays import starts_of
+from bubblecall.engine.model.table import MISSING, NO_COPY, TableHeader, VariantTable
 from tests.simulate import genome, other_base
 
 

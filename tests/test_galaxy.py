@@ -14,7 +14,7 @@ from Cheetah.Template import Template
 
 from bubblecall import __version__
 from bubblecall.engine import Parameters
-from bubblecall.engine.parameters import Method
+from bubblecall.engine.model.parameters import Method
 
 FOLDER = Path(__file__).parents[1] / "galaxy"
 TOOL = ElementTree.parse(FOLDER / "bubblecall.xml").getroot()

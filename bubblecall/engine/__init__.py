@@ -3,12 +3,12 @@
 Importing it does not import numba, so the web process can use the models.
 """
 
-from bubblecall.engine.errors import EngineError, InputError, ResourceError
-from bubblecall.engine.parameters import Parameters
-from bubblecall.engine.parts import Part, plan
-from bubblecall.engine.progress import Progress, ProgressListener
-from bubblecall.engine.report import Report
-from bubblecall.engine.request import CallRequest, PlaceRequest, ReadFile, Sample
+from bubblecall.engine.model.errors import EngineError, InputError, ResourceError
+from bubblecall.engine.model.parameters import Parameters
+from bubblecall.engine.model.progress import Progress, ProgressListener
+from bubblecall.engine.model.report import Report
+from bubblecall.engine.model.request import CallRequest, PlaceRequest, ReadFile, Sample
+from bubblecall.engine.pipeline.parts import Part, plan
 
 __all__ = [
     "CallRequest",
@@ -33,10 +33,10 @@ __all__ = [
 
 def call(request: CallRequest, on_progress: ProgressListener | None = None) -> Report:
     """Call variants and write the results to `request.out_dir`."""
-    from bubblecall.engine.pipeline import run_whole
+    from bubblecall.engine.pipeline.stages import run_whole
 
     if request.reference:
-        from bubblecall.engine.placement.run import call_and_place
+        from bubblecall.engine.placement.stage import call_and_place
 
         return call_and_place(request, request.reference, run_whole, on_progress)
     return run_whole(request, on_progress)
@@ -44,20 +44,20 @@ def call(request: CallRequest, on_progress: ProgressListener | None = None) -> R
 
 def run_part(request: CallRequest, part: Part, on_progress: ProgressListener | None = None) -> None:
     """Do one part of `plan(request)`, leaving a checkpoint that a final `call` picks up. Safe to run twice at once."""
-    from bubblecall.engine import pipeline
+    from bubblecall.engine.pipeline import stages
 
-    pipeline.run_part(request, part, on_progress)
+    stages.run_part(request, part, on_progress)
 
 
 def place(request: PlaceRequest, on_progress: ProgressListener | None = None) -> Report:
     """Place the results of a finished run on a reference genome, without calling again."""
-    from bubblecall.engine.placement import run
+    from bubblecall.engine.placement import stage
 
-    return run.place(request, on_progress)
+    return stage.place(request, on_progress)
 
 
 def compile_kernels(on_progress: ProgressListener | None = None) -> None:
     """Compile the kernels unless they are cached. Safe to call from several processes at once."""
-    from bubblecall.engine.warmup import ensure_compiled
+    from bubblecall.engine.pipeline.compiling import ensure_compiled
 
     ensure_compiled(on_progress)

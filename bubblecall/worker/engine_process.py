@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from bubblecall import engine
-from bubblecall.engine.analysis.index import write_index
+from bubblecall.analysis.results.index import write_index
 from bubblecall.startup import start_lightly
 
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from bubblecall.app.multipart import MAX_SMALL_BYTES
+from bubblecall.app.services.multipart import MAX_SMALL_BYTES
 from bubblecall.store.models import Job
 from tests.access.people import READS, begin_upload, create_upload, refusal, upload
 

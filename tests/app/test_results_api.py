@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from bubblecall.engine.analysis.exports import ExportName
+from bubblecall.analysis.exports.files import ExportName
 from tests.results import add_job, random_results, results_of_calls, save_results
 from tests.tables import random_table
 

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
-from bubblecall.engine.analysis.exports import ExportName
+from bubblecall.analysis.exports.files import ExportName
 from tests.engine.reads.reading import as_text
 from tests.strains import CLEAN, GENOME_B, ODD_NAMES, RESULTS, UNTIDY, genotypes
 from tests.tools import program

@@ -5,13 +5,14 @@ import json
 import numpy as np
 
 from bubblecall import engine
-from bubblecall.engine.evidence import index
 from bubblecall.engine.graph import build, order
 from bubblecall.engine.graph.stage import ensure_graph
-from bubblecall.engine.haplotypes import seeds
-from bubblecall.engine.ingest import ingest
-from bubblecall.engine.run import Run
+from bubblecall.engine.kmers.superkmers import SuperKmerSpill
+from bubblecall.engine.methods.bubbles.evidence import index
+from bubblecall.engine.methods.haplotypes import seeds
+from bubblecall.engine.reads.stage import store_reads
 from bubblecall.engine.runtime import threads
+from bubblecall.engine.runtime.run import Run
 from tests import simulate
 
 
@@ -43,7 +44,7 @@ def request_for(folder, read_sets, resources=None, **parameters):
 def after_reading(request):
     run = Run(request, None)
     with run.monitor.stage("reads") as stage:
-        ingest(run, run.inputs, split=True, stage=stage)
+        store_reads(run, run.inputs, stage, SuperKmerSpill(run))
     return run
 
 

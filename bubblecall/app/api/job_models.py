@@ -6,8 +6,8 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from bubblecall.engine import Sample
-from bubblecall.engine.progress import STAGE_TITLES
-from bubblecall.engine.report import Notice
+from bubblecall.engine.model.progress import STAGE_TITLES
+from bubblecall.engine.model.report import Notice
 from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, JobState
 

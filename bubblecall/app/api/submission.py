@@ -12,12 +12,12 @@ from bubblecall.app.api.job_models import JobDetail
 from bubblecall.app.auth import Caller, CallersJob
 from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import invalid
-from bubblecall.app.multipart import Form, receive_form
 from bubblecall.app.services.example import submit_example
 from bubblecall.app.services.jobs import results_folder
+from bubblecall.app.services.multipart import Form, receive_form
+from bubblecall.app.services.orders import Order
 from bubblecall.app.services.samples import samples_of
 from bubblecall.app.services.submission import (
-    Order,
     owned_files,
     parse_parameters,
     rerun_order,

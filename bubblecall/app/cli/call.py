@@ -10,8 +10,8 @@ from bubblecall import engine
 from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
 from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
-from bubblecall.engine.reads.checks import check_early
-from bubblecall.engine.request import check_reference
+from bubblecall.engine.model.request import check_reference
+from bubblecall.engine.samples.checks import check_early
 from bubblecall.engine.samples.fof import read_fof
 from bubblecall.engine.samples.names import group_files
 

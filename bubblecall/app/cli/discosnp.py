@@ -10,7 +10,7 @@ from bubblecall.app.cli.discosnp_run import DropIn
 from bubblecall.app.cli.options import read_file_of
 from bubblecall.app.cli.terminal import clean_failures, say
 from bubblecall.engine import Parameters
-from bubblecall.engine.parameters import MAX_COUNT
+from bubblecall.engine.model.parameters import MAX_COUNT
 
 
 def _option(*flags: str, help: str, metavar: str = "", parameter: str | None = None) -> Any:

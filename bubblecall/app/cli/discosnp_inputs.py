@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from bubblecall.app.cli.options import read_file_of
 from bubblecall.app.cli.terminal import say
 from bubblecall.engine import InputError, ReadFile, Sample
-from bubblecall.engine.parameters import Threshold
+from bubblecall.engine.model.parameters import Threshold
 from bubblecall.engine.reads.content import check_first_bytes
 from bubblecall.engine.samples.fof import read_fof
 

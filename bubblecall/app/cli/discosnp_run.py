@@ -10,7 +10,7 @@ from bubblecall import engine
 from bubblecall.app.cli.discosnp_inputs import GRAPH_SUFFIX, kept_graph
 from bubblecall.app.cli.terminal import say, showing_progress
 from bubblecall.engine import CallRequest, Parameters, ReadFile, Sample
-from bubblecall.engine.parameters import MAX_COUNT, Threshold
+from bubblecall.engine.model.parameters import MAX_COUNT, Threshold
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,10 @@ class DropIn:
         say(f"SNPs: {report.counts['snps']:,}. Indels: {report.counts['indels']:,}. Results: {', '.join(written)}")
 
     def _write(self, work: Path) -> list[str]:
+        from bubblecall.engine.model.placement import Placement
+        from bubblecall.engine.model.table import VariantTable
         from bubblecall.engine.outputs.discosnp import fasta_lines, vcf_chunks
         from bubblecall.engine.outputs.results import write_chunks
-        from bubblecall.engine.placement.stored import Placement
-        from bubblecall.engine.table import VariantTable
 
         files: dict[str, Iterable[bytes]] = {}
         if self.mapped == []:

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 from pydantic import BaseModel, ValidationError
 
-from bubblecall.engine.parameters import Option, Parameters, option_of
-from bubblecall.engine.request import ReadFile
+from bubblecall.engine.model.parameters import Option, Parameters, option_of
+from bubblecall.engine.model.request import ReadFile
 
 Command = Callable[..., None]
 

@@ -9,7 +9,7 @@ from typing import NoReturn
 import typer
 
 from bubblecall.engine import EngineError, Progress, ProgressListener, ResourceError
-from bubblecall.engine.progress import STAGE_TITLES
+from bubblecall.engine.model.progress import STAGE_TITLES
 
 EXIT_INPUT = 1  # 2 is a wrong option, as everywhere
 EXIT_RESOURCES = 3

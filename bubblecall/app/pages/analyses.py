@@ -5,24 +5,24 @@ from typing import Any
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
+from bubblecall.analysis.browsing.query import Selection
+from bubblecall.analysis.comparison.shared_calls import ComparisonQuery, compare
+from bubblecall.analysis.groups.separation import Contrast, differences, group_names
+from bubblecall.analysis.markers.criteria import MarkerCriteria
+from bubblecall.analysis.markers.selection import choose_markers
+from bubblecall.analysis.plots.run import histogram_plot, indel_size_plot, spectrum_plot
+from bubblecall.analysis.plots.samples import heat_map, pca_plot, tree_plot
+from bubblecall.analysis.quality.summary import summarise
+from bubblecall.analysis.relatedness.distances import LIMITS, Relatedness, relatedness
 from bubblecall.app.api.job_models import JobDetail
 from bubblecall.app.auth import Caller, CallersJob, job_for_caller
 from bubblecall.app.context import ServiceDep
+from bubblecall.app.job_results import JobLabels, JobResults, open_results
 from bubblecall.app.pages.asking import Asked, ask, pager_of
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services.jobs import list_jobs
-from bubblecall.app.services.results import JobLabels, JobResults, open_results
 from bubblecall.engine import InputError
-from bubblecall.engine.analysis.comparison import ComparisonQuery, compare
-from bubblecall.engine.analysis.groups import Contrast, differences, group_names
-from bubblecall.engine.analysis.marker_criteria import MarkerCriteria
-from bubblecall.engine.analysis.markers import choose_markers
-from bubblecall.engine.analysis.plots.run import histogram_plot, indel_size_plot, spectrum_plot
-from bubblecall.engine.analysis.plots.samples import heat_map, pca_plot, tree_plot
-from bubblecall.engine.analysis.query import Selection
-from bubblecall.engine.analysis.relatedness import LIMITS, Relatedness, relatedness
-from bubblecall.engine.analysis.summary import summarise
 from bubblecall.store.models import Job, JobState
 
 router = APIRouter(prefix="/jobs/{job_id}")

@@ -6,8 +6,8 @@ from typing import Generic, TypeVar
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
 
+from bubblecall.analysis.browsing.query import Selection
 from bubblecall.app.errors import invalid_fields
-from bubblecall.engine.analysis.query import Selection
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from bubblecall.engine.parameters import MAX_COUNT
+from bubblecall.engine.model.parameters import MAX_COUNT
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
-from bubblecall.engine.analysis.spelling import allele_labels, spelt
-from bubblecall.engine.analysis.variants import Call, Variant
+from bubblecall.analysis.browsing.spelling import allele_labels, spelt
+from bubblecall.analysis.browsing.variants import Call, Variant
 
 _LONGEST_ALLELE = 2  # longer ones are shown by their length
 _NEARLY_FIXED = 0.95

@@ -4,16 +4,16 @@ from datetime import timedelta
 
 from fastapi import APIRouter, Request, Response
 
+from bubblecall.analysis.quality.methods_paragraph import parameters_used
 from bubblecall.app.api.job_models import JobDetail, JobSummary
 from bubblecall.app.auth import Caller, CallersJob
 from bubblecall.app.context import Service, ServiceDep
+from bubblecall.app.job_results import open_results
 from bubblecall.app.pages.asking import pager_of
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services import jobs
-from bubblecall.app.services.results import open_results
 from bubblecall.engine import Parameters
-from bubblecall.engine.analysis.methods import parameters_used
 from bubblecall.store.models import Job, JobState
 from bubblecall.store.models.base import now
 

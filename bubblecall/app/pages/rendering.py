@@ -8,11 +8,11 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bubblecall.analysis.browsing.spelling import allele_labels, spelt
+from bubblecall.app.job_results import sentence
 from bubblecall.app.pages.genotypes import genotype_cells, genotype_strip
-from bubblecall.app.services.results import sentence
-from bubblecall.engine.analysis.spelling import allele_labels, spelt
+from bubblecall.engine.model.progress import STAGE_TITLES
 from bubblecall.engine.outputs.vcf import FILTERS
-from bubblecall.engine.progress import STAGE_TITLES
 
 NO_VALUE = "\N{EN DASH}"
 # Nothing is loaded from elsewhere, and markup in a user's text could run no script.

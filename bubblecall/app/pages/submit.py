@@ -11,13 +11,13 @@ from bubblecall.app.api.job_models import JobDetail
 from bubblecall.app.auth import CallersJob
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.errors import invalid
-from bubblecall.app.multipart import SmallPart, receive_form
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
+from bubblecall.app.services.multipart import SmallPart, receive_form
 from bubblecall.app.services.samples import ListedSample
 from bubblecall.app.services.submission import check_fit, parse_parameters
 from bubblecall.engine import InputError, Parameters, ReadFile
-from bubblecall.engine.parameters import option_of
+from bubblecall.engine.model.parameters import option_of
 from bubblecall.engine.reads.limits import MAX_FILES
 from bubblecall.engine.samples.names import group_files
 from bubblecall.engine.samples.sheet import SHEET_TEMPLATE, Sheet, read_uploaded_sheet

@@ -2,20 +2,20 @@
 
 from fastapi import APIRouter, Request, Response
 
+from bubblecall.analysis.browsing.detail import detail_at
+from bubblecall.analysis.browsing.query import Query
+from bubblecall.analysis.browsing.selecting import page_of
+from bubblecall.analysis.browsing.spelling import bracketed, split_alleles
+from bubblecall.analysis.browsing.variants import variant_id
+from bubblecall.analysis.exports.files import most_workbook_rows
+from bubblecall.analysis.plots.variant import bubble_plot, depth_plot
 from bubblecall.app.api.job_models import JobDetail
 from bubblecall.app.auth import CallersJob
 from bubblecall.app.context import ServiceDep
+from bubblecall.app.job_results import JobLabels, JobResults, VariantRow, open_results
 from bubblecall.app.pages.asking import ask, pager_of
 from bubblecall.app.pages.jobs import job_page
 from bubblecall.app.pages.rendering import render
-from bubblecall.app.services.results import JobLabels, JobResults, VariantRow, open_results
-from bubblecall.engine.analysis.detail import detail_at
-from bubblecall.engine.analysis.exports import most_workbook_rows
-from bubblecall.engine.analysis.plots.variant import bubble_plot, depth_plot
-from bubblecall.engine.analysis.query import Query
-from bubblecall.engine.analysis.selecting import page_of
-from bubblecall.engine.analysis.spelling import bracketed, split_alleles
-from bubblecall.engine.analysis.variants import variant_id
 from bubblecall.store.models import JobState
 
 router = APIRouter(prefix="/jobs/{job_id}")

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bubblecall.app.context import Service
-from bubblecall.app.services.submission import Order, submit
+from bubblecall.app.services.orders import Order
+from bubblecall.app.services.submission import submit
 from bubblecall.app.services.uploads import Upload, UploadFolder
 from bubblecall.engine import Parameters, ReadFile, Sample
 from bubblecall.store.models import Job, User

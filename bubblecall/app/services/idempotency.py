@@ -2,23 +2,20 @@
 
 import hashlib
 import json
-from typing import TYPE_CHECKING
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bubblecall.app.errors import ApiError
+from bubblecall.app.services.orders import Order
 from bubblecall.store.models import Job, User
-
-if TYPE_CHECKING:
-    from bubblecall.app.services.submission import Order
 
 
 def job_with_key(session: Session, owner: User, key: str | None) -> Job | None:
     return session.scalar(select(Job).filter_by(owner_id=owner.id, idempotency_key=key)) if key else None
 
 
-def order_digest(order: "Order", checksums: dict[str, str]) -> str:
+def order_digest(order: Order, checksums: dict[str, str]) -> str:
     """Files count by content, since each upload gets a new id. Defaults are left out, so a release may add some."""
     asked = [
         [sample.model_dump(mode="json", exclude_defaults=True, exclude={"files"}) for sample in order.samples],

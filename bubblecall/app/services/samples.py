@@ -8,10 +8,10 @@ from pathlib import Path
 from pydantic import Field, NonNegativeInt, TypeAdapter, ValidationError
 
 from bubblecall.app.errors import invalid, invalid_fields
-from bubblecall.app.multipart import SmallPart
+from bubblecall.app.services.multipart import SmallPart
 from bubblecall.app.services.uploads import Upload, clean_text
 from bubblecall.engine import InputError, ReadFile, Sample
-from bubblecall.engine.reads.checks import check_limits
+from bubblecall.engine.samples.checks import check_limits
 from bubblecall.engine.samples.names import group_files
 from bubblecall.engine.samples.sheet import Sheet, read_uploaded_sheet
 from bubblecall.store.models import StoredFile

@@ -1,7 +1,6 @@
 """Making jobs. Every new job goes through `submit`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,34 +9,19 @@ from sqlalchemy.orm import Session
 
 from bubblecall.app.context import Service
 from bubblecall.app.errors import invalid, invalid_fields, not_found
-from bubblecall.app.multipart import MAX_SMALL_BYTES
 from bubblecall.app.services.idempotency import check_same_order, job_with_key, order_digest
+from bubblecall.app.services.multipart import MAX_SMALL_BYTES
+from bubblecall.app.services.orders import Order
 from bubblecall.app.services.quotas import storage_of
-from bubblecall.app.services.uploads import MAX_NAME_LENGTH, Upload, clean_text, keep_uploads
+from bubblecall.app.services.uploads import MAX_NAME_LENGTH, clean_text, keep_uploads
 from bubblecall.engine import InputError, Parameters, ReadFile, Sample
+from bubblecall.engine.model.request import check_reference, check_samples
 from bubblecall.engine.reads.content import check_first_bytes
-from bubblecall.engine.report import Notice
-from bubblecall.engine.request import check_reference, check_samples
 from bubblecall.store import Store, lifecycle
 from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, StoredFile, User
 from bubblecall.store.models.base import is_id
 from bubblecall.store.transfers import library_expiry
-
-
-@dataclass(frozen=True)
-class Order:
-    """A job to make. A sample's file has for its path the id of one of `uploads`, or of a stored file."""
-
-    samples: list[Sample]
-    parameters: Parameters
-    uploads: Sequence[Upload] = ()
-    name: str | None = None
-    source_id: str | None = None
-    warnings: Sequence[Notice] = ()
-    reference_id: str | None = None
-    place_only: bool = False
-    external_id: str | None = None
 
 
 def parse_parameters(values: Any) -> Parameters:

@@ -7,22 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U32, U64, starts_of
-from bubblecall.engine.errors import ResourceError
 from bubblecall.engine.graph import glue
 from bubblecall.engine.graph.cycles import recut
 from bubblecall.engine.graph.links import link_bytes, linked_graph
 from bubblecall.engine.graph.order import renumbered, sorted_arcs
 from bubblecall.engine.graph.pieces import Pieces, make_pieces
-from bubblecall.engine.graph.routing import renumber_boundaries
 from bubblecall.engine.graph.unitigs import Graph, unlinked_graph
+from bubblecall.engine.kmers.junctions import renumber_boundaries
 from bubblecall.engine.kmers.layout import Layout, leading_mask
+from bubblecall.engine.lowlevel.arrays import I64, U32, U64, starts_of
 from bubblecall.engine.lowlevel.packed import blank
-from bubblecall.engine.runtime.direct import DirectDisk
-from bubblecall.engine.runtime.files import appending, opened, read_into, write_from
+from bubblecall.engine.model.errors import ResourceError
+from bubblecall.engine.runtime.disk import CACHED_DISK, Disk
+from bubblecall.engine.runtime.files import opened, read_into, write_from
 from bubblecall.engine.runtime.memory import MIB, Budget
-from bubblecall.engine.runtime.read_ahead import PartitionFetcher
-from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges
+from bubblecall.engine.runtime.partitioning import partition_ranges
+from bubblecall.engine.runtime.read_ahead import PartitionFetcher, fetching_partitions
+from bubblecall.engine.runtime.spill import PartitionReader
 from bubblecall.engine.runtime.threads import Team
 
 _TASK_KMERS = 32_000  # their junctions fit the cache
@@ -57,22 +58,17 @@ class _Spilled:
         return halves[: 2 * self.pieces], halves[2 * self.pieces : 3 * self.pieces], words[text_at:]
 
 
-def glue_bytes(boundaries: int) -> int:
-    """The least that gluing needs: there is at least one piece per boundary k-mer."""
-    return 16 * boundaries
-
-
 def build_graph(
     routed: Sequence[RoutedKmers],
     layout: Layout,
     budget: Budget,
-    disk: DirectDisk | None,
+    disk: Disk,
     folder: Path,
     advance: Callable[[float], None],
 ) -> Graph:
     """`folder` is scratch space."""
     path, team = folder / "pieces", Team(budget.workers(_THREAD_BYTES, _PURPOSE))
-    with PartitionFetcher.within(disk, [file.reader for file in routed], budget) as fetcher:
+    with fetching_partitions(disk, [file.reader for file in routed], budget) as fetcher:
         spilled = _spill_pieces(routed, fetcher, layout, budget, path, advance)
     with opened(path, os.O_RDWR) as descriptor:
         kmers, first_cycle = _place(descriptor, spilled, sum(file.boundaries for file in routed), budget, team)
@@ -114,7 +110,7 @@ def _spill_pieces(
         return _Spilled(made, used, output.append(np.concatenate(arrays)))
 
     team = Team(budget.workers(most * Pieces.bytes_per_kmer(layout.words), _PURPOSE))
-    with appending(path) as output:
+    with CACHED_DISK.appending(path) as output:
         return team.map(compact, range(len(tasks)), lambda: Pieces.allocate(most, layout.words))
 
 

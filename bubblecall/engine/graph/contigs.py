@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, next_sibling
-from bubblecall.engine.jit import kernel, step
+from bubblecall.engine.lowlevel.arrays import I32, I64
+from bubblecall.engine.lowlevel.jit import kernel, step
 
 BYTES_PER_UNITIG = 24
 

@@ -1,8 +1,8 @@
 """Cutting circular unitigs at a fixed place. Gluing cuts them wherever it first meets them."""
 
-from bubblecall.engine.arrays import U64
 from bubblecall.engine.graph.unitigs import Graph, arc_base, arc_kmers, arc_length, spell
-from bubblecall.engine.jit import kernel, u64
+from bubblecall.engine.lowlevel.arrays import U64
+from bubblecall.engine.lowlevel.jit import kernel, u64
 from bubblecall.engine.lowlevel.packed import BASES_PER_WORD
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U32, U64, starts_of
 from bubblecall.engine.graph.pieces import CLOSED, text_words
-from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import atomic_add, atomic_swap, prefetch
+from bubblecall.engine.lowlevel.arrays import I64, U32, U64, starts_of
+from bubblecall.engine.lowlevel.intrinsics import atomic_add, atomic_swap, prefetch
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.packed import copy_bases
 from bubblecall.engine.runtime.threads import Team
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, U64
 from bubblecall.engine.graph.order import ArcOrder, bucket_of, first_kmers
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, spell
-from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import prefetch
+from bubblecall.engine.lowlevel.arrays import I32, U64
+from bubblecall.engine.lowlevel.intrinsics import prefetch
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.packed import first_bases
 from bubblecall.engine.runtime.threads import Team
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, U64, starts_of
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_length, arc_window, spell, unlinked_graph
-from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import atomic_add, prefetch
+from bubblecall.engine.lowlevel.arrays import I32, U64, starts_of
+from bubblecall.engine.lowlevel.buckets import claim_row, fill_buckets
+from bubblecall.engine.lowlevel.intrinsics import prefetch
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.packed import copy_bases
 from bubblecall.engine.runtime.threads import Team
 
@@ -31,10 +32,10 @@ class ArcOrder:
 def sorted_arcs(graph: Graph, team: Team) -> ArcOrder:
     count = 2 * graph.unitigs
     bits = min(max(count // _BUCKET_ARCS, 1).bit_length(), _MOST_BUCKET_BITS)
-    arcs, starts = np.empty(count, np.int32), np.zeros((1 << bits) + 2, np.int32)
-    team.each_slice(partial(_deal, graph, bits, starts, arcs[:0]), count)
-    np.cumsum(starts, out=starts)
-    team.each_slice(partial(_deal, graph, bits, starts, arcs), count)
+    starts = np.zeros((1 << bits) + 2, np.int32)
+    arcs = fill_buckets(
+        starts, np.empty(0, np.int32), lambda arcs: team.each_slice(partial(_deal, graph, bits, starts, arcs), count)
+    )
 
     def sort_buckets(first: int, stop: int) -> None:
         own = arcs[starts[first] : starts[stop]]
@@ -72,11 +73,10 @@ def bucket_of(first_word: Any, bits: int) -> Any:
 @kernel
 def _deal(graph: Graph, bits: int, starts: I32, arcs: I32, first: int, stop: int) -> None:
     """Count the arcs of each bucket, or if there is room for them, enter them. Several threads may at once."""
-    entering = len(arcs) > 0
     for arc in range(first, stop):
         prefetch(starts, bucket_of(arc_window(graph, min(arc + _AHEAD, stop - 1), 0), bits))
-        place = atomic_add(starts, bucket_of(arc_window(graph, arc, 0), bits) + u64(2 - entering), 1)
-        if entering:
+        place = claim_row(starts, bucket_of(arc_window(graph, arc, 0), bits), arcs)
+        if len(arcs):
             arcs[u64(place)] = arc
 
 

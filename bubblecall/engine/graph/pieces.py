@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, U32, U64
-from bubblecall.engine.graph.routing import BOUNDARY_SHIFT, LEFT_IS_LOCAL, opposite_strand
-from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.kmers.tally import MAX_TOTAL
+from bubblecall.engine.kmers.count_table import MAX_TOTAL
+from bubblecall.engine.kmers.junctions import BOUNDARY_SHIFT, LEFT_IS_LOCAL, opposite_strand
+from bubblecall.engine.lowlevel.arrays import I32, U32, U64
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.wide import Wide, is_other_key, less, load, masked, scramble, shift_left, smaller, store
 from bubblecall.engine.lowlevel.wide import with_low_bits as marked
 

@@ -5,11 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from bubblecall.engine.errors import InputError
 from bubblecall.engine.graph.build import RoutedKmers, build_graph
 from bubblecall.engine.graph.stored import Description, StoredGraph, kept_at
 from bubblecall.engine.graph.unitigs import Graph
-from bubblecall.engine.ingest import ingest, stored_reads, superkmers_checkpoint
 from bubblecall.engine.kmers.stage import (
     count_shares,
     counting_checkpoint,
@@ -18,9 +16,12 @@ from bubblecall.engine.kmers.stage import (
     shares,
     solidity_rule,
 )
-from bubblecall.engine.run import Run
+from bubblecall.engine.kmers.superkmers import SuperKmerSpill, layout_of, superkmers_checkpoint
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.checkpoints import temporary_folder
 from bubblecall.engine.runtime.monitor import Stage
+from bubblecall.engine.runtime.run import Run
 from bubblecall.engine.runtime.spill import PartitionReader
 
 
@@ -50,7 +51,7 @@ def ensure_graph(run: Run, *, tidy: bool) -> ReadyGraph:
         return ReadyGraph(stored, description)
     with run.monitor.stage("kmers") as stage:
         if needs_counting(run, reads_are_stored=True):
-            ingest(run, run.inputs, split=True, stage=stage)  # there is work only if a kept graph proved stale
+            store_reads(run, run.inputs, stage, SuperKmerSpill(run))  # there is work only if a kept graph proved stale
         count_shares(run, shares(run), stage)
     if tidy:
         run.scratch.discard_in_background([superkmers_checkpoint(run, item) for item in run.inputs])
@@ -65,7 +66,7 @@ def _build(run: Run, stored: StoredGraph, stage: Stage) -> Description:
     counted = [share_checkpoint(run, share) for share in shares(run)]
     routed = [RoutedKmers(PartitionReader.of(share), int(share.array("boundaries")[0])) for share in counted]
     with temporary_folder(run.scratch.folder) as folder:
-        graph = build_graph(routed, run.layout, run.budget, run.disk, folder, stage.advance)
+        graph = build_graph(routed, layout_of(run), run.budget, run.disk, folder, stage.advance)
     description = Description(
         parameters=counting_facts(run),
         reads=_digests(run),

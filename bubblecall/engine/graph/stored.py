@@ -6,10 +6,11 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from bubblecall.engine.arrays import I64
-from bubblecall.engine.errors import InputError
 from bubblecall.engine.graph.unitigs import Graph
-from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.lowlevel.arrays import I64
+from bubblecall.engine.lowlevel.npy import save_arrays
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.runtime.checkpoints import Checkpoint
 
 FORMAT_VERSION = 1
 _DESCRIPTION = "graph.json"

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, I32, I64, U64
-from bubblecall.engine.jit import i64, step, u64
+from bubblecall.engine.lowlevel.arrays import F32, I32, I64, U64
+from bubblecall.engine.lowlevel.jit import i64, step, u64
 from bubblecall.engine.lowlevel.packed import base_at, first_bases, oriented_window
 
 NO_ARC = -1

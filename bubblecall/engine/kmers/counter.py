@@ -7,9 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U64
-from bubblecall.engine.kmers.layout import BIN_BITS, Layout
-from bubblecall.engine.kmers.tally import (
+from bubblecall.engine.kmers.count_table import (
     SPECTRUM_SIZE,
     Rule,
     Tally,
@@ -19,6 +17,8 @@ from bubblecall.engine.kmers.tally import (
     harvest_slice,
     tag_with_sample,
 )
+from bubblecall.engine.kmers.layout import BIN_BITS, Layout
+from bubblecall.engine.lowlevel.arrays import I64, U64
 from bubblecall.engine.runtime.memory import MIB, Budget
 from bubblecall.engine.runtime.spill import PartitionReader
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.arrays import F64, I64
+from bubblecall.engine.lowlevel.arrays import F64, I64
 
 FALLBACK_MIN_COUNT = 2
 

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U8, U32, U64
-from bubblecall.engine.bases import READ_END, UNKNOWN
-from bubblecall.engine.jit import i64, kernel, step, u8, u32, u64
 from bubblecall.engine.kmers.layout import BIN_BITS, SIZE_BITS, TAG_BITS, Layout
+from bubblecall.engine.lowlevel.arrays import I64, U8, U32, U64
+from bubblecall.engine.lowlevel.bases import READ_END, UNKNOWN
+from bubblecall.engine.lowlevel.intrinsics import popcount, trailing_zeros
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u8, u32, u64
 from bubblecall.engine.lowlevel.lanes import LANES, changes
-from bubblecall.engine.lowlevel.machine import popcount, trailing_zeros
 from bubblecall.engine.lowlevel.sorting import counts_to_starts
 from bubblecall.engine.lowlevel.wide import Wide, load, store
 from bubblecall.engine.runtime.spill import PartitionWriter

@@ -6,19 +6,21 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bubblecall.engine.arrays import U64
-from bubblecall.engine.graph.build import glue_bytes
-from bubblecall.engine.graph.routing import Router, junction_partition_bits
-from bubblecall.engine.ingest import stored_reads, superkmers_checkpoint
+from bubblecall.engine.kmers.count_table import SPECTRUM_SIZE, Rule
 from bubblecall.engine.kmers.counter import Counter, CounterSize, SuperKmers
-from bubblecall.engine.kmers.tally import SPECTRUM_SIZE, Rule
+from bubblecall.engine.kmers.junctions import Router, glue_bytes, junction_partition_bits
+from bubblecall.engine.kmers.superkmers import layout_of, superkmers_checkpoint
 from bubblecall.engine.kmers.thresholds import choose_rule
-from bubblecall.engine.run import Run
+from bubblecall.engine.lowlevel.arrays import U64
+from bubblecall.engine.lowlevel.npy import save_arrays
+from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime import partitioning
-from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.monitor import Stage
-from bubblecall.engine.runtime.read_ahead import PartitionFetcher
-from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges, writing_partitions
+from bubblecall.engine.runtime.partitioning import partition_ranges
+from bubblecall.engine.runtime.read_ahead import fetching_partitions
+from bubblecall.engine.runtime.run import Run
+from bubblecall.engine.runtime.spill import PartitionReader, writing_partitions
 from bubblecall.engine.runtime.threads import Team
 
 
@@ -38,7 +40,7 @@ def counting_facts(run: Run) -> dict[str, object]:
 
 def counting_checkpoint(run: Run, name: str) -> Checkpoint:
     files = [[item.key for item in each.inputs] for each in run.graph_sets]
-    return run.checkpoint(name, files, counting_facts(run), run.layout)
+    return run.checkpoint(name, files, counting_facts(run), layout_of(run))
 
 
 def share_checkpoint(run: Run, share: int) -> Checkpoint:
@@ -49,7 +51,7 @@ def superkmers(run: Run) -> SuperKmers:
     samples = [
         [PartitionReader.of(superkmers_checkpoint(run, item)) for item in each.inputs] for each in run.graph_sets
     ]
-    return SuperKmers(run.layout, samples)
+    return SuperKmers(layout_of(run), samples)
 
 
 def solidity_rule(run: Run) -> Rule:
@@ -68,7 +70,8 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
     if not pending:
         return
     rule, source, room_for_graph = solidity_rule(run), superkmers(run), run.budget.spare()
-    width, lock = run.layout.partitions // len(shares(run)), threading.Lock()
+    layout = layout_of(run)
+    width, lock = layout.partitions // len(shares(run)), threading.Lock()
 
     @contextmanager
     def job(share: int) -> Iterator[Callable[[Counter], None]]:
@@ -77,7 +80,7 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
         spectra = np.zeros((len(source.samples), SPECTRUM_SIZE), np.int64)
 
         def work(counter: Counter) -> None:
-            router = Router(run.layout, size.chunk_bytes, writer, boundaries)
+            router = Router(layout, size.chunk_bytes, writer, boundaries)
             for task in team.until_stopped(remaining):
                 for solid in counter.solid_kmers(tasks[task], source.through(files_for(task))):
                     router.add(solid)
@@ -87,13 +90,13 @@ def count_shares(run: Run, wanted: Sequence[int], stage: Stage) -> None:
                 np.add(spectra, counter.take_spectra(), out=spectra)
 
         with share_checkpoint(run, share).draft() as draft:
-            with writing_partitions(draft, 1 << junction_partition_bits(run.layout), run.disk) as writer:
+            with writing_partitions(draft, 1 << junction_partition_bits(layout), run.disk) as writer:
                 yield work
             save_arrays(draft, spectra=spectra, boundaries=boundaries)
         # Shares are even samples of the k-mers, so the first one tells whether the graph will fit.
         run.budget.require(glue_bytes(int(boundaries[0]) * len(shares(run))), "building the graph", room_for_graph)
 
-    with PartitionFetcher.within(run.disk, source.files, run.budget, min(run.budget.threads, len(pending))) as fetcher:
+    with fetching_partitions(run.disk, source.files, run.budget, min(run.budget.threads, len(pending))) as fetcher:
         size = CounterSize.within(run.budget, source)
         team = Team(size.threads)
         team.share(map(job, pending), lambda: Counter(source, rule, size))

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64
+from bubblecall.engine.kmers.count_table import MAX_TOTAL, Rule
 from bubblecall.engine.kmers.counter import Counter, CounterSize, SuperKmers
 from bubblecall.engine.kmers.spectrum import find_peak, min_count_of
-from bubblecall.engine.kmers.tally import MAX_TOTAL, Rule
-from bubblecall.engine.parameters import MAX_COUNT
-from bubblecall.engine.run import Run
-from bubblecall.engine.runtime.spill import PartitionReader, partition_ranges
+from bubblecall.engine.lowlevel.arrays import I64
+from bubblecall.engine.model.parameters import MAX_COUNT
+from bubblecall.engine.runtime.partitioning import partition_ranges
+from bubblecall.engine.runtime.run import Run
+from bubblecall.engine.runtime.spill import PartitionReader
 from bubblecall.engine.runtime.threads import Team
 
 _SURVEYED_BASES = 2_000_000  # a share of the bins that holds at least this many gives a smooth spectrum

@@ -8,10 +8,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.bases import UNKNOWN
-from bubblecall.engine.jit import step, u64
-from bubblecall.engine.lowlevel.machine import I8, I32, I64, Value, operation, trailing_zeros
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.bases import UNKNOWN
+from bubblecall.engine.lowlevel.intrinsics import I8, I32, I64, Value, operation, trailing_zeros
+from bubblecall.engine.lowlevel.jit import step, u64
 
 LANES = 64
 

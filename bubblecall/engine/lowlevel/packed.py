@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8, U64
-from bubblecall.engine.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.arrays import U8, U64
+from bubblecall.engine.lowlevel.intrinsics import atomic_or, popcount
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import packed_word
-from bubblecall.engine.lowlevel.machine import atomic_or, popcount
 from bubblecall.engine.lowlevel.wide import reverse_complement
 
 BASES_PER_WORD = 32

@@ -1,7 +1,7 @@
 """Sorts that need no memory of their own."""
 
-from bubblecall.engine.arrays import I64, U16, U64, Array
-from bubblecall.engine.jit import kernel, step, u64
+from bubblecall.engine.lowlevel.arrays import I64, U16, U64, Array
+from bubblecall.engine.lowlevel.jit import kernel, step, u64
 
 
 @step

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from bubblecall.engine.lowlevel.machine import I64, Value, call, operation
+from bubblecall.engine.lowlevel.intrinsics import I64, Value, call, operation
 
 Wide = tuple[Any, ...]
 

@@ -1,1 +1,5 @@
-"""The variant table as FASTA, VCF and TSV. Nothing here imports numba: the web process streams downloads with it."""
+"""From the variant table to VCF, FASTA and TSV.
+
+Formats are made as chunks of bytes from batches of rows, so a table of any size takes little memory. `publish` puts a
+run's files in place all at once. No numba: the web process streams these too.
+"""

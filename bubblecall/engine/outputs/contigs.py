@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, Array
+from bubblecall.engine.lowlevel.arrays import I64, Array
+from bubblecall.engine.model.placement import Placement
+from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.outputs.mapped import TextReader, gather
 from bubblecall.engine.outputs.sites import WHOLE, Share, batches, chunked, selected
-from bubblecall.engine.placement.stored import Placement
-from bubblecall.engine.table import VariantTable
 
 # samtools and bcftools cannot index a FASTA without a sequence.
 _PLACEHOLDER = b">no_variants\nN\n"

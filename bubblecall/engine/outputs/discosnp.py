@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I32, I64, ranges
+from bubblecall.engine.lowlevel.arrays import I32, I64, ranges
+from bubblecall.engine.model.placement import UNPLACED, Placement
+from bubblecall.engine.model.table import MISSING, VariantTable
 from bubblecall.engine.outputs import vcf
 from bubblecall.engine.outputs.fasta import ranked_bubbles
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.records import Records, record_lines
 from bubblecall.engine.outputs.sites import Sites, alike, batches, selected
 from bubblecall.engine.outputs.text import Text, either, integers, join, lines
-from bubblecall.engine.placement.stored import UNPLACED, Placement
-from bubblecall.engine.table import MISSING, VariantTable
 
 _QUALITY_OFFSET = 33  # DiscoSnp++ prints the mean of FASTQ's character codes
 _FORMATS = {key: vcf.FORMATS[key] for key in ("GT", "DP", "PL", "AD", "HQ")}

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, Array, ranges
+from bubblecall.engine.lowlevel.arrays import I64, Array, ranges
+from bubblecall.engine.model.table import MISSING, NO_COPY, VariantTable
 from bubblecall.engine.outputs.mapped import TextReader, gather
 from bubblecall.engine.outputs.sites import (
     WHOLE,
@@ -21,7 +22,6 @@ from bubblecall.engine.outputs.sites import (
 )
 from bubblecall.engine.outputs.text import Text, across, either, floats, integers, join, lines
 from bubblecall.engine.outputs.vcf import genotype_text, likelihood_text
-from bubblecall.engine.table import MISSING, NO_COPY, VariantTable
 
 # What a pair needs of its site: REF, ALT, how far the ALT slides, and the ends of the two headers.
 _Pair = tuple[bytes, bytes, int, bytes, bytes]

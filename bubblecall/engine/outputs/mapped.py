@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8, Array
+from bubblecall.engine.lowlevel.arrays import U8, Array
 
 _RESIDENT_BYTES = 16 << 20  # per column
 _FAULT_BYTES = 2 << 20  # the system may map this much around each byte that is touched

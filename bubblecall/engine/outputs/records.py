@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, Array
+from bubblecall.engine.lowlevel.arrays import I64, Array
+from bubblecall.engine.model.placement import MULTIPLE, UNPLACED, Placement
+from bubblecall.engine.model.table import MISSING, Filter, VariantTable
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.sites import Sites, alike, batches, genotype_index, ragged_text
 from bubblecall.engine.outputs.text import Text, either, integers, join
-from bubblecall.engine.placement.stored import MULTIPLE, UNPLACED, Placement
-from bubblecall.engine.table import MISSING, Filter, VariantTable
 
 # What a read costs a genotype, in Phred: one that has the read's allele in one copy of two, or in none.
 _HALF, _ERROR = 3, 20

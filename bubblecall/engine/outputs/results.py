@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from bubblecall.engine.model.placement import Placement
+from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.outputs.contigs import contig_chunks
 from bubblecall.engine.outputs.fasta import fasta_chunks
 from bubblecall.engine.outputs.sites import WHOLE, Share
 from bubblecall.engine.outputs.tsv import tsv_chunks
 from bubblecall.engine.outputs.vcf import vcf_chunks
-from bubblecall.engine.placement.stored import Placement
-from bubblecall.engine.table import VariantTable
 
 HELPER_BYTES = 256 << 20  # a further process, with the parts of the table that it has mapped
 

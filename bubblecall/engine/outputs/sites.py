@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, Array, Bools
+from bubblecall.engine.lowlevel.arrays import I64, Array, Bools
+from bubblecall.engine.model.table import TableHeader, VariantTable
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.text import Text, either, integers, join
-from bubblecall.engine.table import TableHeader, VariantTable
 
 _BATCH_ROWS = 4096
 _BATCH_CELLS = 32_768  # rows times samples: a batch's text stays in the processor's cache

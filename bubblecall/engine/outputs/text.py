@@ -10,7 +10,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from bubblecall.engine.arrays import Array, Bools
+from bubblecall.engine.lowlevel.arrays import Array, Bools
 
 Text = NDArray[np.bytes_]
 

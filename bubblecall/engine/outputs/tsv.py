@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from bubblecall.engine.arrays import Array
+from bubblecall.engine.lowlevel.arrays import Array
+from bubblecall.engine.model.placement import Placement
+from bubblecall.engine.model.table import MISSING, NO_COPY, TableHeader, VariantTable
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.records import Records, record_lines
 from bubblecall.engine.outputs.sites import WHOLE, Share, Sites, has_genotypes, selected
@@ -23,8 +25,6 @@ from bubblecall.engine.outputs.text import (
     lines,
     listed,
 )
-from bubblecall.engine.placement.stored import Placement
-from bubblecall.engine.table import MISSING, NO_COPY, TableHeader, VariantTable
 
 _SITE_COLUMNS = [
     *("id", "contig", "position", "ref", "alt", "type", "phi", "qual", "filter", "complexity"),

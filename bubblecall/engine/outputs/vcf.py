@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bubblecall import __version__
-from bubblecall.engine.arrays import Array
+from bubblecall.engine.lowlevel.arrays import Array
+from bubblecall.engine.model.placement import MULTIPLE, UNPLACED, Placement
+from bubblecall.engine.model.table import MISSING, Filter, TableHeader, VariantTable
 from bubblecall.engine.outputs.contigs import sequences_under
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.records import Records, record_lines
@@ -23,8 +25,6 @@ from bubblecall.engine.outputs.text import (
     lines,
     listed,
 )
-from bubblecall.engine.placement.stored import MULTIPLE, UNPLACED, Placement
-from bubblecall.engine.table import MISSING, Filter, TableHeader, VariantTable
 
 FILTERS = {
     Filter.PARALOG: "The alleles are more likely copies of a repeat than variants of one locus",

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.reads.content import Content, naming
 from bubblecall.engine.reads.limits import MAX_NAME_LINE_BYTES
 from bubblecall.engine.reads.sources import Source, read_some
-from bubblecall.engine.request import ReadFile
 
 _AMBIGUOUS = b"NRYSWKMBDHVX.-*"
 _BASES = bytes.maketrans(

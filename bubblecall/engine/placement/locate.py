@@ -12,13 +12,13 @@ import numpy as np
 import pybwa
 import pysam
 
-from bubblecall.engine.arrays import I64, Array, starts_of
+from bubblecall.engine.lowlevel.arrays import I64, Array, starts_of
+from bubblecall.engine.model.placement import MULTIPLE, UNIQUE, UNPLACED, Placement, PlacementHeader
+from bubblecall.engine.model.table import MISSING, VariantTable
 from bubblecall.engine.outputs.mapped import TextReader, gather
 from bubblecall.engine.outputs.sites import alike
 from bubblecall.engine.placement.projection import Paths, project
 from bubblecall.engine.placement.reference import Reference
-from bubblecall.engine.placement.stored import MULTIPLE, UNIQUE, UNPLACED, Placement, PlacementHeader
-from bubblecall.engine.table import MISSING, VariantTable
 
 LEAST_CONTEXT = 30  # bases on each side, even with a small k
 MOST_CONTEXT = 500  # with flanks; more takes longer, and reaches across rearrangements

@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 import pybwa
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.report import Notice, ReferenceReport
+from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.outputs.mapped import TextReader
 from bubblecall.engine.placement.fasta_reader import read_sequences
-from bubblecall.engine.report import Notice, ReferenceReport
-from bubblecall.engine.request import ReadFile
 from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
 
 FORMAT_VERSION = 1

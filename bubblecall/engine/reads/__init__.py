@@ -1,1 +1,6 @@
-"""From files to coded reads. Only `stream`, `parser`, `machine`, `scan` and `bam` import numba."""
+"""From FASTA, FASTQ and BAM files to coded reads, a byte for each base with its quality.
+
+Each file is inflated and parsed once, as a `stream` of blocks that threads share, and the `stage` stores the blocks in
+scratch for every later stage. `content`, `formats`, `compression`, `sources` and `limits` need no numba, so the web
+process can check a file's first bytes.
+"""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.errors import InputError
-from bubblecall.engine.jit import kernel, step, u64
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.jit import kernel, step, u64
+from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.limits import MAX_BAM_RECORD_BYTES
 from bubblecall.engine.reads.sources import CHUNK_BYTES, Source, read_some
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from isal import isal_zlib
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.limits import MAX_WINDOW_BITS
 from bubblecall.engine.reads.sources import CHUNK_BYTES, ChunkSource, Source, read_some
 

@@ -4,12 +4,12 @@ import codecs
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.reads.compression import MAGIC_BYTES, compression_of, decompressed
 from bubblecall.engine.reads.formats import format_of
 from bubblecall.engine.reads.limits import FREE_EXPANSION_BYTES, MAX_COMPRESSION_LAYERS, MAX_EXPANSION
 from bubblecall.engine.reads.sources import ChunkSource, FileSource, Lookahead, Source, read_some
-from bubblecall.engine.request import ReadFile
 
 HEAD_BYTES = 16 << 10
 

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
 
 Format = Literal["fasta", "fastq", "bam", "empty"]
 

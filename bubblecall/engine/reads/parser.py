@@ -5,11 +5,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.formats import COLOUR_SPACE, PROTEIN
 from bubblecall.engine.reads.limits import MAX_FASTQ_BASES, MAX_NAME_LINE_BYTES
-from bubblecall.engine.reads.machine import (
+from bubblecall.engine.reads.qualities import LOWEST_CHARACTER, QualityScale
+from bubblecall.engine.reads.state_machine import (
     BAD_BASE,
     BAD_NAME,
     BAD_QUALITY,
@@ -25,7 +26,6 @@ from bubblecall.engine.reads.machine import (
     UNEQUAL,
     parse_text,
 )
-from bubblecall.engine.reads.qualities import LOWEST_CHARACTER, QualityScale
 
 
 class Parser:

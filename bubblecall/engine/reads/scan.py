@@ -11,9 +11,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.bases import MAX_QUALITY, NO_QUALITY, QUALITY_SHIFT, UNKNOWN
-from bubblecall.engine.jit import step
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.bases import MAX_QUALITY, NO_QUALITY, QUALITY_SHIFT, UNKNOWN
+from bubblecall.engine.lowlevel.jit import step
 
 LANES = 32
 _VECTOR = ir.VectorType(ir.IntType(8), LANES)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
 
 CHUNK_BYTES = 256 << 10
 CHANGED = "the file changed while it was being read"

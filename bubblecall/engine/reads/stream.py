@@ -13,19 +13,19 @@ from typing import Self
 import numpy as np
 from isal import isal_zlib
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.report import FileReport, Notice
+from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.reads.bam import bam_as_text
-from bubblecall.engine.reads.checks import FIRST_CODES, check_first_reads
 from bubblecall.engine.reads.compression import DamagedDataError
 from bubblecall.engine.reads.content import Content, naming
-from bubblecall.engine.reads.machine import SLACK, max_codes
+from bubblecall.engine.reads.first_reads import FIRST_CODES, check_first_reads
 from bubblecall.engine.reads.parser import Parser
 from bubblecall.engine.reads.qualities import QualityScale, guess_scale
 from bubblecall.engine.reads.sources import ChunkSource, FileSource, Source, read_some
 from bubblecall.engine.reads.spans.source import SpanSource
-from bubblecall.engine.report import FileReport, Notice
-from bubblecall.engine.request import ReadFile
+from bubblecall.engine.reads.state_machine import SLACK, max_codes
 
 DEFAULT_BLOCK_BYTES = 2 << 20
 _DAMAGE_SEARCH_BYTES = 64 << 20

@@ -4,7 +4,7 @@ import hashlib
 import json
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from bubblecall import __version__
-from bubblecall.engine.arrays import U8, Array
+from bubblecall.engine.lowlevel.arrays import Array
+from bubblecall.engine.lowlevel.npy import save_arrays
 
 FORMAT_VERSION = 1
 _MANIFEST = "checkpoint.json"
@@ -93,22 +94,3 @@ class Checkpoint:
     def discard(self) -> None:
         if draft := self.withdraw():
             shutil.rmtree(draft, ignore_errors=True)
-
-
-def save_arrays(folder: Path, **arrays: Array) -> None:
-    """As np.save, whose own writing hides the error number of a full disk."""
-    for name, array in arrays.items():
-        with (folder / f"{name}.npy").open("wb") as file:
-            array = np.ascontiguousarray(array)
-            np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-            file.write(array.reshape(-1).view(np.uint8).data)
-
-
-def save_in_parts(path: Path, size: int, parts: Iterable[U8]) -> U8:
-    """Write bytes that need not fit in memory to a .npy file, and map it."""
-    with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "|u1", "fortran_order": False, "shape": (size,)})
-        for part in parts:
-            file.write(part.data)
-    mapped: U8 = np.load(path, mmap_mode="r")
-    return mapped

@@ -16,14 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U8, Array, aligned, starts_of
-from bubblecall.engine.jit import kernel
-from bubblecall.engine.lowlevel.machine import pread
+from bubblecall.engine.lowlevel.arrays import I64, U8, Array, aligned, starts_of
+from bubblecall.engine.lowlevel.intrinsics import pread
+from bubblecall.engine.lowlevel.jit import kernel
 from bubblecall.engine.runtime.checkpoints import temporary_folder
+from bubblecall.engine.runtime.disk import CACHED_DISK, Disk, ExtentReader
 from bubblecall.engine.runtime.files import Appender, opened, write_from
 from bubblecall.engine.runtime.memory import MIB, Budget, machine_memory
+from bubblecall.engine.runtime.windows import Windows
 
-BLOCK_WINDOW_BYTES = 8 * MIB  # of stored reads that are fetched at once; a thread holds up to three
+_WINDOW_BYTES = 8 * MIB  # of stored reads that are fetched at once; a thread holds up to three
 
 _O_DIRECT = getattr(os, "O_DIRECT", 0)
 _SECTOR = 4096  # direct transfers start and stop at multiples of it, in the file and in memory
@@ -35,7 +37,7 @@ _CACHEABLE_SHARE = 0.8
 _THREAD_BYTES_PER_SECOND = 250e6  # about what one thread spills
 
 
-class DirectDisk:
+class DirectDisk(Disk):
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(_TRANSFERS)
         self._free: queue.SimpleQueue[U8] = queue.SimpleQueue()
@@ -44,20 +46,7 @@ class DirectDisk:
         for buffer in room.reshape(_BUFFERS, -1):
             self._free.put(buffer)
 
-    @classmethod
-    def if_worthwhile(cls, folder: Path, scratch_bytes: int, budget: Budget) -> "DirectDisk | None":
-        """Where the cache could hold the data, only a disk that keeps up with the threads is."""
-        share, windows = scratch_bytes / machine_memory(), 3 * BLOCK_WINDOW_BYTES * budget.threads
-        if not _O_DIRECT or share < _DIRTY_SHARE or budget.spare() < 8 * (_BUFFERS * _BUFFER_BYTES + windows):
-            return None
-        disk = cls()
-        if disk._speed(folder) > (share < _CACHEABLE_SHARE) * budget.threads * _THREAD_BYTES_PER_SECOND:
-            budget.set_aside += windows
-            return disk
-        disk.close()
-        return None
-
-    def _speed(self, folder: Path) -> float:
+    def speed(self, folder: Path) -> float:
         """In bytes a second; 0 if the file system has no direct transfers."""
         sample, began = np.random.default_rng(0).integers(256, size=MIB, dtype=np.uint8), time.perf_counter()
         with temporary_folder(folder) as trial:
@@ -83,6 +72,15 @@ class DirectDisk:
             for write in file.writes:
                 write.result()
 
+    def extent_reader(self, path: Path, offsets: I64, sizes: I64) -> ExtentReader:
+        windows = Windows(sizes, _WINDOW_BYTES, lambda extents: self.fetch(path, offsets[extents], sizes[extents]))
+
+        def read(extent: int, buffer: U8) -> None:
+            fetch, number = windows.take(extent)
+            buffer[:] = fetch.result()[fetch.places[number] :][: len(buffer)]
+
+        return read
+
     def write(self, descriptor: int, data: U8, offset: int) -> Future[None]:
         """A copy of at most a buffer's bytes, padded to whole sectors. It waits while all buffers are in use."""
         buffer = self._free.get()
@@ -105,6 +103,19 @@ class DirectDisk:
         step = max(len(sizes) * _FETCH_BYTES // max(len(held), 1), 1)
         reads = [self._pool.submit(read, first, min(first + step, len(sizes))) for first in range(0, len(sizes), step)]
         return Fetch(held, places[:-1] + offsets - firsts, reads)
+
+
+def choose_disk(folder: Path, scratch_bytes: int, budget: Budget) -> Disk:
+    """Where the cache could hold the data, going past it pays only if the disk keeps up with the threads."""
+    share, windows = scratch_bytes / machine_memory(), 3 * _WINDOW_BYTES * budget.threads
+    if not _O_DIRECT or share < _DIRTY_SHARE or budget.spare() < 8 * (_BUFFERS * _BUFFER_BYTES + windows):
+        return CACHED_DISK
+    disk = DirectDisk()
+    if disk.speed(folder) > (share < _CACHEABLE_SHARE) * budget.threads * _THREAD_BYTES_PER_SECOND:
+        budget.set_aside += windows
+        return disk
+    disk.close()
+    return CACHED_DISK
 
 
 class Fetch:

@@ -1,6 +1,7 @@
 """Arrays to and from any place in a file, for several threads at once."""
 
 import os
+import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import Array
+from bubblecall.engine.lowlevel.arrays import Array
 
 
 @contextmanager
@@ -53,7 +54,9 @@ class Appender:
             return self._size - size
 
 
-@contextmanager
-def appending(path: Path) -> Iterator[Appender]:
-    with opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
-        yield Appender(descriptor)
+def link_or_copy(source: Path | str, target: Path | str) -> None:
+    """A hard link is safe, because results are replaced and never rewritten."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)

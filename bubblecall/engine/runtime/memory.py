@@ -8,7 +8,7 @@ import resource
 import sys
 from pathlib import Path
 
-from bubblecall.engine.errors import ResourceError
+from bubblecall.engine.model.errors import ResourceError
 from bubblecall.engine.runtime.files import opened
 
 MIB = 1 << 20

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bubblecall.engine.progress import Progress, ProgressListener
-from bubblecall.engine.report import StageReport
+from bubblecall.engine.model.progress import Progress, ProgressListener
+from bubblecall.engine.model.report import StageReport
 from bubblecall.engine.runtime.memory import peak_resident_bytes, resident_bytes, return_freed_memory
 
 # The part of a typical run that each stage takes.
@@ -15,8 +15,9 @@ _SPANS = {
     "kmers": (0.45, 0.7),
     "graph": (0.7, 0.76),
     "variants": (0.76, 0.82),
-    "evidence": (0.82, 0.96),
-    "outputs": (0.96, 1.0),
+    "evidence": (0.82, 0.93),
+    "genotypes": (0.93, 0.98),
+    "outputs": (0.98, 1.0),
 }
 _LEAST_STEP = 0.002
 _SAMPLING_SECONDS = (0.02, 0.25)  # at first, and at most: each sample takes the GIL from the threads that work

@@ -1,6 +1,9 @@
 """How finely work is divided, from the size of the input. It changes speed, never results."""
 
-from bubblecall.engine.request import ReadFile
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import I64, starts_of
+from bubblecall.engine.model.request import ReadFile
 
 _PIPE_BYTES = 2 << 30  # a guess at a size that cannot be known
 _PARTITION_INPUT_BYTES = 4 << 20
@@ -22,3 +25,14 @@ def partition_bits(input_bytes: int) -> int:
 def count_shares(input_bytes: int) -> int:
     """A share of the partitions is counted to one checkpoint."""
     return max(4, 1 << partition_bits(input_bytes) - 7)
+
+
+def partition_ranges(sizes: I64, most: int, within: range | None = None) -> list[range]:
+    """Runs of partitions that hold at most `most` records, or are one partition. None is empty."""
+    within = range(len(sizes)) if within is None else within
+    ends, first, found = starts_of(sizes), within.start, []
+    while ends[first] < ends[within.stop]:
+        fitting = int(np.searchsorted(ends, ends[first] + most, side="right")) - 1
+        found.append(range(first, min(max(fitting, first + 1), within.stop)))
+        first = found[-1].stop
+    return [partitions for partitions in found if ends[partitions.start] < ends[partitions.stop]]

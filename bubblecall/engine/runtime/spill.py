@@ -9,13 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U8, U32, U64, starts_of
-from bubblecall.engine.jit import i64, kernel, step
-from bubblecall.engine.lowlevel.machine import close, copy_bytes, open_to_read, pread
+from bubblecall.engine.lowlevel.arrays import I64, U8, U32, U64
+from bubblecall.engine.lowlevel.intrinsics import close, copy_bytes, open_to_read, pread
+from bubblecall.engine.lowlevel.jit import i64, kernel, step
+from bubblecall.engine.lowlevel.npy import save_arrays
 from bubblecall.engine.lowlevel.sorting import sort_rows
-from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
+from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.direct import DirectDisk, Fetch
-from bubblecall.engine.runtime.files import Appender, appending
+from bubblecall.engine.runtime.disk import Disk
+from bubblecall.engine.runtime.files import Appender
 
 _NOTHING_HELD = np.empty(0, np.uint8)
 
@@ -53,8 +55,8 @@ class Chunk:
 
 
 @contextmanager
-def writing_partitions(folder: Path, partitions: int, disk: DirectDisk | None) -> Iterator[PartitionWriter]:
-    with (disk.appending if disk else appending)(folder / "records") as file:
+def writing_partitions(folder: Path, partitions: int, disk: Disk) -> Iterator[PartitionWriter]:
+    with disk.appending(folder / "records") as file:
         writer = PartitionWriter(file, partitions)
         yield writer
     offsets = np.array([offset for offset, _ in writer.chunks], np.int64)
@@ -148,14 +150,3 @@ def _fill(
             return count, chunk, taken + size
         chunk, taken = chunk + 1, 0
     return count, chunk, taken
-
-
-def partition_ranges(sizes: I64, most: int, within: range | None = None) -> list[range]:
-    """Runs of partitions that hold at most `most` records, or are one partition. None is empty."""
-    within = range(len(sizes)) if within is None else within
-    ends, first, found = starts_of(sizes), within.start, []
-    while ends[first] < ends[within.stop]:
-        fitting = int(np.searchsorted(ends, ends[first] + most, side="right")) - 1
-        found.append(range(first, min(max(fitting, first + 1), within.stop)))
-        first = found[-1].stop
-    return [partitions for partitions in found if ends[partitions.start] < ends[partitions.stop]]

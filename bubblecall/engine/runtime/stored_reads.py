@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
-from bubblecall.engine.arrays import I64, U8, starts_of
-from bubblecall.engine.bases import READ_END
-from bubblecall.engine.report import FileReport, Notice
-from bubblecall.engine.runtime.checkpoints import Checkpoint, save_arrays
-from bubblecall.engine.runtime.direct import BLOCK_WINDOW_BYTES, DirectDisk
-from bubblecall.engine.runtime.files import Appender, appending, opened, read_into
-from bubblecall.engine.runtime.read_ahead import Windows
+from bubblecall.engine.lowlevel.arrays import I64, U8, starts_of
+from bubblecall.engine.lowlevel.bases import READ_END
+from bubblecall.engine.lowlevel.npy import save_arrays
+from bubblecall.engine.model.report import FileReport, Notice
+from bubblecall.engine.runtime.checkpoints import Checkpoint
+from bubblecall.engine.runtime.disk import CACHED_DISK, Disk
+from bubblecall.engine.runtime.files import Appender
 
 SPARE_CODES = 192  # after a block, for kernels that load whole vectors
 
@@ -41,8 +41,8 @@ class ReadWriter:
 
 
 @contextmanager
-def writing_reads(folder: Path, disk: DirectDisk | None) -> Iterator[ReadWriter]:
-    with (disk.appending if disk else appending)(folder / "codes") as file:
+def writing_reads(folder: Path, disk: Disk) -> Iterator[ReadWriter]:
+    with disk.appending(folder / "codes") as file:
         yield ReadWriter(folder, file)
 
 
@@ -66,13 +66,17 @@ class StoredReads:
     def __len__(self) -> int:
         return len(self.sizes)
 
-    def read(self, block: int, buffer: U8) -> int:
-        """Fill the start of `buffer`, pad it with SPARE_CODES read ends, and return the block's size."""
-        size = int(self.sizes[block])
-        with opened(self.path) as descriptor:
-            read_into(descriptor, buffer[:size], int(self.offsets[block]))
-        buffer[size : size + SPARE_CODES] = READ_END
-        return size
+    def block_reader(self, disk: Disk = CACHED_DISK) -> Callable[[int, U8], int]:
+        """It fills the start of a buffer with a block, pads it with SPARE_CODES read ends, and returns its size."""
+        read_extent = disk.extent_reader(self.path, self.offsets, self.sizes)
+
+        def read(block: int, buffer: U8) -> int:
+            size = int(self.sizes[block])
+            read_extent(block, buffer[:size])
+            buffer[size : size + SPARE_CODES] = READ_END
+            return size
+
+        return read
 
 
 def buffer_size(files: list[StoredReads]) -> int:
@@ -83,9 +87,9 @@ def buffer_size(files: list[StoredReads]) -> int:
 class BlockQueue:
     """Hands each block of some files to one of the threads that ask."""
 
-    def __init__(self, files: list[StoredReads], disk: DirectDisk | None, advance: Callable[[float], None]) -> None:
+    def __init__(self, files: list[StoredReads], disk: Disk, advance: Callable[[float], None]) -> None:
         """`advance` is told each block's share of the files."""
-        readers = [_fetching(file, disk) if disk else file.read for file in files]
+        readers = [file.block_reader(disk) for file in files]
         blocks = [(read, block) for file, read in zip(files, readers, strict=True) for block in range(len(file))]
         self._pending, self._share, self._advance = iter(blocks), 1 / max(len(blocks), 1), advance
 
@@ -94,18 +98,3 @@ class BlockQueue:
         for read, block in self._pending:
             yield read(block, codes)
             self._advance(self._share)
-
-
-def _fetching(file: StoredReads, disk: DirectDisk) -> Callable[[int, U8], int]:
-    """As `file.read`, for blocks that are each read once, in order."""
-    windows = Windows(
-        file.sizes, BLOCK_WINDOW_BYTES, lambda blocks: disk.fetch(file.path, file.offsets[blocks], file.sizes[blocks])
-    )
-
-    def read(block: int, buffer: U8) -> int:
-        (fetch, number), size = windows.take(block), int(file.sizes[block])
-        buffer[:size] = fetch.result()[fetch.places[number] :][:size]
-        buffer[size : size + SPARE_CODES] = READ_END
-        return size
-
-    return read

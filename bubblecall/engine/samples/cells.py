@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.limits import (
     MAX_SHEET_COLUMNS,
     MAX_SHEET_ROWS,

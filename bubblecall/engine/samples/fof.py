@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.request import ReadFile, Sample
 from bubblecall.engine.reads.compression import compression_of
 from bubblecall.engine.reads.limits import MAX_FILES, MAX_LIST_DEPTH
 from bubblecall.engine.reads.sources import unreadable
-from bubblecall.engine.request import ReadFile, Sample
 from bubblecall.engine.samples.names import distinct_names, stem_of
 from bubblecall.engine.samples.text import check_size, find_path, read_small_file, readings
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from bubblecall.engine.request import ReadFile, Sample
+from bubblecall.engine.model.request import ReadFile, Sample
 
 _EXTENSIONS = re.compile(r"(\.(f(ast)?[aq](sanger)?|fna|fas|fsa|u?bam|txt|fof))?(\.(b?gz|gzip|bz2|xz|zstd?))*$", re.I)
 _KINDS = [re.compile(rf"\.({kind})(\.\w+)?$", re.I) for kind in ("fa|fasta|fna|fas|fsa", "u?bam")]

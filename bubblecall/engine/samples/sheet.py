@@ -11,13 +11,13 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from bubblecall.engine.errors import InputError
-from bubblecall.engine.parameters import MAX_COUNT
-from bubblecall.engine.reads.checks import check_counts, check_limits
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.parameters import MAX_COUNT
+from bubblecall.engine.model.report import Notice
+from bubblecall.engine.model.request import ReadFile, Sample
 from bubblecall.engine.reads.limits import MAX_SHEET_COLUMNS
-from bubblecall.engine.report import Notice
-from bubblecall.engine.request import ReadFile, Sample
 from bubblecall.engine.samples.cells import Rows, table_readings
+from bubblecall.engine.samples.checks import check_counts, check_limits
 from bubblecall.engine.samples.text import check_size, composed, find_path, read_small_file
 
 SHEET_TEMPLATE = (

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.content import wide_encoding
 from bubblecall.engine.reads.limits import MAX_SHEET_BYTES
 from bubblecall.engine.reads.sources import unreadable

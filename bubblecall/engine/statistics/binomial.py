@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bubblecall.engine.arrays import F64, I32, Array
+from bubblecall.engine.lowlevel.arrays import F64, I32, Array
 
 ERROR_RATE = 0.01
 _SECOND_ALLELE_SHARES = (ERROR_RATE, 0.5, 1 - ERROR_RATE)  # of the reads, under 0/0, 0/1 and 1/1

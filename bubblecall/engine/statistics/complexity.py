@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, I64, U8, Bools
-from bubblecall.engine.jit import kernel
+from bubblecall.engine.lowlevel.arrays import F32, I64, U8, Bools
+from bubblecall.engine.lowlevel.jit import kernel
 
 # Pairs of equal trinucleotides per trinucleotide. Random sequence of 61 bases scores about 0.45.
 LOW_COMPLEXITY_SCORE = 1.62

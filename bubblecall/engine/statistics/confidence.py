@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, F64, I64, U16, Bools
-from bubblecall.engine.jit import kernel
+from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools
+from bubblecall.engine.lowlevel.jit import kernel
+from bubblecall.engine.model.table import Filter
 from bubblecall.engine.statistics.explanations import COLLAPSED, Explanation
-from bubblecall.engine.table import Filter
 
 LEAST_QUAL = 10
 MAX_QUAL = 60  # the model is not trusted beyond one mistake in a million
@@ -30,23 +30,23 @@ _FITTED_SITES = 20_000  # an even sample of this many is enough to learn from
 
 # Collapsed repeats come in stretches, so a site's neighbours say something of it.
 _STRETCH_BASES = 700
-_MOST_KINSHIP = 0.9  # the chance that adjacent sites are alike by being in one stretch
+_MOST_PERSISTENCE = 0.9  # the chance that adjacent sites are alike by being in one stretch
 _NEIGHBOUR_WEIGHT = 0.6  # of their evidence, as much of it comes from the same reads
 
 
 @dataclass(frozen=True)
-class Terrain:
-    """Where the sites were looked for. Foreign reads gather in repetitive sequence; variants do not."""
+class RepeatMask:
+    """Which sites lie in repetitive sequence, and how much of the backbone does. Foreign reads gather there."""
 
     repetitive: Bools  # per site
     bases: int
     repetitive_bases: int
 
 
-def confidence(log_likelihoods: F64, positions: I64, terrain: Terrain) -> tuple[F32, U16]:
+def confidence(log_likelihoods: F64, positions: I64, mask: RepeatMask) -> tuple[F32, U16]:
     """From (sites, explanations), in the order of `positions`."""
     likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True, initial=-np.inf))
-    chances = _chances(likelihoods, _learn_rates(likelihoods, terrain)[terrain.repetitive.astype(int)])
+    chances = _chances(likelihoods, _learn_rates(likelihoods, mask)[mask.repetitive.astype(int)])
     chances = _chances(chances, np.where(COLLAPSED, _odds_from_neighbours(chances, positions)[:, None], 1))
     doubts = chances[:, list(_DOUBTS)]
     qual = np.round(-10 * np.log10(np.maximum(doubts.sum(axis=1), 10 ** (-MAX_QUAL / 10))), 1) + 0.0
@@ -62,11 +62,11 @@ def _chances(likelihoods: F64, rates: F64) -> F64:
     return chances
 
 
-def _learn_rates(likelihoods: F64, terrain: Terrain) -> F64:
+def _learn_rates(likelihoods: F64, mask: RepeatMask) -> F64:
     """(2, explanations): per base of unique and of repetitive sequence, by expectation-maximisation."""
     stride = len(likelihoods) // _FITTED_SITES + 1
-    likelihoods, kinds = likelihoods[::stride], terrain.repetitive[::stride].astype(int)
-    bases = np.array([[terrain.bases - terrain.repetitive_bases], [terrain.repetitive_bases]]) + 1
+    likelihoods, kinds = likelihoods[::stride], mask.repetitive[::stride].astype(int)
+    bases = np.array([[mask.bases - mask.repetitive_bases], [mask.repetitive_bases]]) + 1
     sites = np.outer(np.bincount(kinds, minlength=2), np.full(len(Explanation), stride / len(Explanation)))
     for _ in range(_ROUNDS):
         anywhere = (sites.sum(axis=0) + _PRIOR_SITES) / bases.sum()
@@ -81,19 +81,19 @@ def _odds_from_neighbours(chances: F64, positions: I64) -> F64:
     collapsed = np.clip(chances[:, COLLAPSED].sum(axis=1), 1e-6, 1 - 1e-6)
     usual = (collapsed.sum() + 1) / (len(collapsed) + 2)
     evidence = (collapsed / (1 - collapsed) * (1 - usual) / usual) ** _NEIGHBOUR_WEIGHT
-    kinship, odds = _MOST_KINSHIP * np.exp(-np.diff(positions) / _STRETCH_BASES), np.ones(len(positions))
-    _pass_messages(evidence, kinship, usual, odds)
+    persistence, odds = _MOST_PERSISTENCE * np.exp(-np.diff(positions) / _STRETCH_BASES), np.ones(len(positions))
+    _pass_messages(evidence, persistence, usual, odds)
     return odds
 
 
 @kernel
-def _pass_messages(evidence: F64, kinship: F64, usual: float, odds: F64) -> None:
+def _pass_messages(evidence: F64, persistence: F64, usual: float, odds: F64) -> None:
     for backwards in range(2):
         message = 1.0
         for turn in range(1, len(odds)):
             site = len(odds) - 1 - turn if backwards else turn
             sender, link = (site + 1, site) if backwards else (site - 1, site - 1)
             belief = usual * message * evidence[sender]
-            belief = kinship[link] * belief / (belief + 1 - usual) + (1 - kinship[link]) * usual
+            belief = persistence[link] * belief / (belief + 1 - usual) + (1 - persistence[link]) * usual
             message = belief / (1 - belief) * (1 - usual) / usual
             odds[site] *= message

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, F64, I64, Array
+from bubblecall.engine.lowlevel.arrays import F32, F64, I64, Array
 from bubblecall.engine.statistics.explanations import COLLAPSED
 
 # A collapsed repeat's depth: one copy's for the commoner allele alone, whole copies, or anything.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, F64, I32, I64, Array
+from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64, Array
 from bubblecall.engine.statistics.binomial import log_factorials
 
 
@@ -43,8 +43,8 @@ class TwoAlleles:
     costs: I64  # Phred, of all those reads being errors
 
 
-def explain_reads(two: TwoAlleles, ploidies: I64, disputed: I32) -> F32:
-    """(sites, explanations). `disputed` counts the samples in which reads link a site to a third haplotype."""
+def explain_reads(two: TwoAlleles, ploidies: I64, third_haplotypes: I32) -> F32:
+    """(sites, explanations). `third_haplotypes` counts the samples in which reads link a site to a third haplotype."""
     common, rare = two.reads
     only_common, only_rare = -_NATS_PER_PHRED * two.costs[1], -_NATS_PER_PHRED * two.costs[0]
     any_share = _beta_binomial(rare, common, 1, 1)
@@ -52,7 +52,7 @@ def explain_reads(two: TwoAlleles, ploidies: I64, disputed: I32) -> F32:
     genotypes = np.stack([only_common, np.where(ploidies == 0, any_share, half), only_rare], axis=-1)
     totals = (rare.sum(axis=1), common.sum(axis=1))
     same_share = _beta_binomial(*totals, 1, 1)
-    third = _THIRD_HAPLOTYPE_ODDS * np.minimum(disputed, 2)
+    third = _THIRD_HAPLOTYPE_ODDS * np.minimum(third_haplotypes, 2)
     # Only samples that lack the allele tell a variant in a repeat from a difference between its copies.
     lacks_or_holds = np.stack([only_common, only_common, any_share], axis=-1)
     found = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bubblecall.engine.arrays import F32, I32
+from bubblecall.engine.lowlevel.arrays import F32, I32
 
 
 def phi(first: I32, second: I32) -> F32:

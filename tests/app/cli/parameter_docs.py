@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from bubblecall.app.cli.options import flags_of
-from bubblecall.engine.parameters import Parameters, option_of
+from bubblecall.engine.model.parameters import Parameters, option_of
 
 PAGE = Path(__file__).parents[3] / "docs" / "parameters.md"
 
 INTRODUCTION = """\
 # Parameters
 
-<!-- Generated from bubblecall/engine/parameters.py by `python -m tests.app.cli.parameter_docs`. -->
+<!-- Generated from bubblecall/engine/model/parameters.py by `python -m tests.app.cli.parameter_docs`. -->
 
 The form, the API and the [command line](command-line.md) take the same parameters. The API takes them by name, as
 JSON: `{"kmer_size": 25, "min_count": [3, 5]}`. A [sample sheet](input.md#sample-sheets) can set some for each sample.

@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bubblecall.app.cli import app
-from bubblecall.engine.parameters import Method
+from bubblecall.engine.model.parameters import Method
 from tests.simulate import genome, other_base, reads, reverse_complement, with_variants, write_fastq
 from tests.tools import program
 

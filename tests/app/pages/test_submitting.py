@@ -4,7 +4,7 @@ from typing import get_args
 
 from playwright.sync_api import expect
 
-from bubblecall.engine.parameters import Method, Parameters, option_of
+from bubblecall.engine.model.parameters import Method, Parameters, option_of
 from bubblecall.store.models import LOCAL_USER_ID, Job, JobState
 from bubblecall.store.models.base import now
 from tests import strains

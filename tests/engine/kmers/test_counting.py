@@ -4,11 +4,12 @@ from collections import Counter as Tally
 import numpy as np
 import pytest
 
+from bubblecall.engine.kmers.count_table import SPECTRUM_SIZE, Rule
 from bubblecall.engine.kmers.counter import Counter, CounterSize
 from bubblecall.engine.kmers.stage import superkmers
-from bubblecall.engine.kmers.tally import SPECTRUM_SIZE, Rule
-from bubblecall.engine.pipeline import count_only
-from bubblecall.engine.runtime.spill import partition_ranges
+from bubblecall.engine.kmers.superkmers import layout_of
+from bubblecall.engine.pipeline.stages import count_only
+from bubblecall.engine.runtime.partitioning import partition_ranges
 from tests import simulate
 from tests.engine import plain
 from tests.engine.running import after_reading, request_for, unpacked
@@ -28,7 +29,7 @@ def count_all(run, rule, size):
     for partitions in partition_ranges(source.sizes, size.records):
         for batch in counter.solid_kmers(partitions):
             for row in batch:
-                kmer = unpacked(row[:-1])[: run.layout.k]
+                kmer = unpacked(row[:-1])[: layout_of(run).k]
                 assert kmer not in totals
                 totals[kmer] = int(row[-1])
     return totals, counter.take_spectra()

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from bubblecall import engine
+from bubblecall.engine.kmers.count_table import SPECTRUM_SIZE
 from bubblecall.engine.kmers.spectrum import FALLBACK_MIN_COUNT, find_peak, min_count_of
-from bubblecall.engine.kmers.tally import SPECTRUM_SIZE
 from tests import simulate
 from tests.engine.running import request_for
 

@@ -9,6 +9,7 @@ import numpy as np
 import pysam
 import pytest
 
+from bubblecall.engine.model.table import Filter, VariantTable
 from bubblecall.engine.outputs import mapped, results, sites
 from bubblecall.engine.outputs.contigs import contig_chunks
 from bubblecall.engine.outputs.fasta import fasta_chunks
@@ -16,7 +17,6 @@ from bubblecall.engine.outputs.results import write_results
 from bubblecall.engine.outputs.text import fractions, integers, lines
 from bubblecall.engine.outputs.tsv import tsv_chunks
 from bubblecall.engine.outputs.vcf import vcf_chunks
-from bubblecall.engine.table import Filter, VariantTable
 from tests.simulate import genome
 from tests.tables import Site, build_table, random_sites, random_table
 from tests.tools import program

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from bubblecall import engine
-from bubblecall.engine.evidence import stage as evidence
+from bubblecall.engine.methods.bubbles.evidence import stage as evidence
 from bubblecall.engine.runtime.memory import Budget
 from tests import simulate
 from tests.engine.running import request_for, results_of, tangled_haplotypes

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from bubblecall import engine
-from bubblecall.engine.progress import STAGE_TITLES
+from bubblecall.engine.model.progress import STAGE_TITLES
 from tests import simulate
 from tests.engine.running import cut_work_finely, request_for, results_of, samples_in, tangled_haplotypes
 
@@ -49,12 +49,17 @@ def test_any_thread_count_gives_the_same_bytes_and_steady_progress(finished, tmp
     cut_work_finely(monkeypatch)
     engine.call(changed(request, out_dir=tmp_path, threads=5), seen.append)
     assert results_of(tmp_path) == expected
-    assert list(dict.fromkeys(progress.stage for progress in seen)) == list(STAGE_TITLES)[1:7]
+    assert list(dict.fromkeys(progress.stage for progress in seen)) == list(STAGE_TITLES)[1:8]
     assert [progress.fraction for progress in seen] == sorted(progress.fraction for progress in seen)
 
 
 @pytest.mark.parametrize(
-    ("stage", "done"), [("graph", ["reads", "kmers"]), ("outputs", ["reads", "kmers", "graph", "variants", "evidence"])]
+    ("stage", "done"),
+    [
+        ("graph", ["reads", "kmers"]),
+        ("genotypes", ["reads", "kmers", "graph", "variants", "evidence"]),
+        ("outputs", ["reads", "kmers", "graph", "variants", "evidence", "genotypes"]),
+    ],
 )
 def test_a_killed_run_resumes_after_its_last_checkpoint(finished, tmp_path, stage, done):
     request = changed(finished[0], out_dir=tmp_path)
@@ -92,6 +97,14 @@ def test_checkpoints_of_a_file_that_changed_are_not_used(tmp_path):
     assert resumed(engine.call(request)) == []
     engine.call(changed(request, out_dir=tmp_path / "fresh"))
     assert results_of(request.out_dir) == results_of(tmp_path / "fresh")
+
+
+def test_a_table_is_not_resumed_under_other_sample_names(finished, tmp_path):
+    request = changed(finished[0], out_dir=tmp_path)
+    subprocess.run([sys.executable, "-c", KILLED_AT_STAGE, request.model_dump_json(), "outputs"], check=False)
+    renamed = [sample.model_copy(update={"name": f"new_{sample.name}"}) for sample in request.samples]
+    assert resumed(engine.call(changed(request, samples=renamed)))[-1] == "evidence"
+    assert "\tnew_s1\t" in (tmp_path / "variants.vcf").read_text()
 
 
 def test_a_kept_graph_serves_other_parameters_and_moved_files(tmp_path):

@@ -9,15 +9,17 @@ import numpy as np
 import pytest
 
 from bubblecall import engine
-from bubblecall.engine import ingest
 from bubblecall.engine.graph import build
 from bubblecall.engine.kmers import counter
-from bubblecall.engine.runtime import direct, read_ahead, stored_reads
+from bubblecall.engine.reads import stage
+from bubblecall.engine.runtime import direct, read_ahead
 from bubblecall.engine.runtime.checkpoints import Checkpoint
-from bubblecall.engine.runtime.direct import DirectDisk
+from bubblecall.engine.runtime.direct import DirectDisk, choose_disk
+from bubblecall.engine.runtime.disk import CACHED_DISK
 from bubblecall.engine.runtime.memory import Budget, machine_memory
-from bubblecall.engine.runtime.read_ahead import PartitionFetcher, Windows
+from bubblecall.engine.runtime.read_ahead import DirectFetcher
 from bubblecall.engine.runtime.spill import Chunk, PartitionReader, writing_partitions
+from bubblecall.engine.runtime.windows import Windows
 from tests import simulate
 from tests.engine.running import request_for, results_of, tangled_haplotypes
 
@@ -26,7 +28,7 @@ PARTITIONS = 20
 
 @pytest.fixture
 def disk(tmp_path):
-    if not (disk := DirectDisk.if_worthwhile(tmp_path, machine_memory(), Budget(None, 1))):
+    if (disk := choose_disk(tmp_path, machine_memory(), Budget(None, 1))) is CACHED_DISK:
         pytest.skip("this file system has no direct transfers")
     with closing(disk):
         yield disk
@@ -39,8 +41,8 @@ def always_direct(disk, monkeypatch):
     monkeypatch.setattr(DirectDisk, "fetch", lambda *arguments: fetches.append(arguments[1]) or fetch(*arguments))
     monkeypatch.setattr(direct, "machine_memory", lambda: 1)
     monkeypatch.setattr(read_ahead, "_EXTENT_BYTES", 20_000)
-    monkeypatch.setattr(stored_reads, "BLOCK_WINDOW_BYTES", 30_000)
-    monkeypatch.setattr(ingest, "BLOCK_BYTES", (20_000, 20_000))
+    monkeypatch.setattr(direct, "_WINDOW_BYTES", 30_000)
+    monkeypatch.setattr(stage, "BLOCK_BYTES", (20_000, 20_000))
     monkeypatch.setattr(counter, "_READ_BACK_BYTES", 5000)
     monkeypatch.setattr(build, "_TASK_KMERS", 200)
     return fetches
@@ -68,27 +70,27 @@ def rows_of(reader, partition, buffer_rows):
 
 @pytest.mark.parametrize("buffer_rows", [1, 37, 5000])
 def test_partitions_come_back_whole_through_any_buffer(tmp_path, buffer_rows):
-    reader, expected = spilled(tmp_path, None, [300, 0, 1, 700, 41])
+    reader, expected = spilled(tmp_path, CACHED_DISK, [300, 0, 1, 700, 41])
     assert [rows_of(reader, partition, buffer_rows) for partition in range(PARTITIONS)] == expected
 
 
 def test_a_buffer_is_filled_from_many_chunks(tmp_path):
-    reader, expected = spilled(tmp_path, None, [20] * 100)
+    reader, expected = spilled(tmp_path, CACHED_DISK, [20] * 100)
     assert len(list(reader.batches(range(7, 8), np.empty((500, 3), np.uint64)))) == -(-len(expected[7]) // 500)
 
 
 @pytest.mark.parametrize("written_directly", [False, True])
 @pytest.mark.parametrize("window_bytes", [200_000, 1 << 30])
 def test_partitions_come_back_whole_past_the_cache(tmp_path, disk, written_directly, window_bytes):
-    reader, expected = spilled(tmp_path, disk if written_directly else None, [300, 0, 100_000, 1, 41])
-    readers_for = PartitionFetcher(disk, [reader], window_bytes).for_tasks([range(p, p + 1) for p in range(PARTITIONS)])
+    reader, expected = spilled(tmp_path, disk if written_directly else CACHED_DISK, [300, 0, 100_000, 1, 41])
+    readers_for = DirectFetcher([reader], disk, window_bytes).for_tasks([range(p, p + 1) for p in range(PARTITIONS)])
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(lambda p: rows_of(readers_for(p)[0], p, 999), range(PARTITIONS))) == expected
     assert rows_of(reader, 7, 999) == expected[7]
 
 
 def test_a_scratch_file_that_was_cut_short_is_an_error(tmp_path, disk):
-    reader, _ = spilled(tmp_path, None, [1000])
+    reader, _ = spilled(tmp_path, CACHED_DISK, [1000])
     reader.path.write_bytes(reader.path.read_bytes()[:-8])
     for each in (reader, reader.fetched(range(PARTITIONS), disk)):
         with pytest.raises(OSError, match="cannot read back"):
@@ -109,9 +111,9 @@ def test_windows_are_fetched_one_ahead_and_once():
 
 def test_the_cache_is_bypassed_only_for_large_runs_with_room_and_a_quick_disk(tmp_path, disk, monkeypatch):
     def bypassed(share_of_memory, bytes_per_second, max_memory=None):
-        monkeypatch.setattr(DirectDisk, "_speed", lambda self, folder: bytes_per_second)
-        chosen = DirectDisk.if_worthwhile(tmp_path, int(share_of_memory * machine_memory()), Budget(max_memory, 2))
-        return chosen is not None
+        monkeypatch.setattr(DirectDisk, "speed", lambda self, folder: bytes_per_second)
+        chosen = choose_disk(tmp_path, int(share_of_memory * machine_memory()), Budget(max_memory, 2))
+        return chosen is not CACHED_DISK
 
     assert [bypassed(0.1, 1e10), bypassed(0.4, 1e10), bypassed(0.4, 1e8)] == [False, True, False]
     assert [bypassed(2, 1e8), bypassed(2, 0), bypassed(2, 1e10, 400 << 20)] == [True, False, False]
@@ -147,7 +149,7 @@ def test_a_write_that_fails_in_the_background_is_a_full_disk(tmp_path, always_di
             raise OSError(errno.ENOSPC, "No space left on device")
         write(*arguments)
 
-    monkeypatch.setattr(DirectDisk, "_speed", lambda self, folder: 1e10)
+    monkeypatch.setattr(DirectDisk, "speed", lambda self, folder: 1e10)
     monkeypatch.setattr(direct, "write_from", write_until_full)
     request = request_for(tmp_path, strains(), {"threads": 2})
     with pytest.raises(engine.ResourceError, match="The disk is full"):

@@ -8,8 +8,8 @@ from typing import get_args
 import pytest
 
 from bubblecall import engine
-from bubblecall.engine.jit import ENGINE_FOLDER, cache_root, source_digest
-from bubblecall.engine.parameters import Method
+from bubblecall.engine.lowlevel.jit import ENGINE_FOLDER, cache_root, source_digest
+from bubblecall.engine.model.parameters import Method
 from tests import simulate
 from tests.engine.running import request_for, tangled_haplotypes
 
@@ -17,11 +17,12 @@ RUN_WITHOUT_COMPILING = """
 import sys
 from numba.core import event
 from bubblecall import engine
-from bubblecall.engine import ingest
+from bubblecall.engine.reads import stage
 from bubblecall.engine.reads.spans import cutting
-from bubblecall.engine.runtime import direct, threads
+from bubblecall.engine.runtime import direct
+from bubblecall.engine.runtime import threads
 if sys.argv[2] == "large":  # the ways that only a large job takes
-    direct.machine_memory, threads._SLICE_ITEMS, ingest.BLOCK_BYTES = lambda: 1, 7, (10_000, 10_000)
+    direct.machine_memory, threads._SLICE_ITEMS, stage.BLOCK_BYTES = lambda: 1, 7, (10_000, 10_000)
     cutting.SPAN_BYTES, cutting._SEARCH_BYTES, cutting.Cutter.sharing_readers = 2048, 2048, 1
 with event.install_recorder("numba:compile") as compiled:
     engine.call(engine.CallRequest.model_validate_json(sys.argv[1]))

@@ -7,11 +7,11 @@ import pysam
 import pytest
 
 from bubblecall.engine import ReadFile
+from bubblecall.engine.model.placement import Placement
+from bubblecall.engine.model.table import Filter
 from bubblecall.engine.outputs.results import positioned_files, write_chunks
 from bubblecall.engine.placement.locate import locate
 from bubblecall.engine.placement.reference import open_reference
-from bubblecall.engine.placement.stored import Placement
-from bubblecall.engine.table import Filter
 from tests.simulate import genome, other_base, reverse_complement, with_errors, with_variants
 from tests.tables import Site, build_table, random_sites
 from tests.tools import program

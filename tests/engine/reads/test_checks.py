@@ -3,7 +3,7 @@ import os
 import pytest
 
 from bubblecall.engine import InputError, Parameters, ReadFile, Sample
-from bubblecall.engine.reads.checks import check_early, check_reads
+from bubblecall.engine.samples.checks import check_early, check_reads
 from tests.engine.reads.reading import K, as_text, random_records, read, without_qualities
 
 PARAMETERS = Parameters(kmer_size=K)

@@ -25,7 +25,7 @@ import json, resource, sys, time
 from pathlib import Path
 import openpyxl, psutil
 from bubblecall.engine import InputError, Parameters, ReadFile
-from bubblecall.engine.reads.checks import check_early
+from bubblecall.engine.samples.checks import check_early
 from bubblecall.engine.reads.stream import BlockBuffers, ReadStream
 from bubblecall.engine.samples.fof import read_fof
 from bubblecall.engine.samples.sheet import read_sheet

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from bubblecall.engine.statistics.confidence import Terrain, confidence
+from bubblecall.engine.model.table import Filter
+from bubblecall.engine.statistics.confidence import RepeatMask, confidence
 from bubblecall.engine.statistics.depth import explain_depth
 from bubblecall.engine.statistics.explanations import TwoAlleles, explain_reads
-from bubblecall.engine.table import Filter
 
 DEPTH = 30
 
@@ -23,7 +23,7 @@ def judge(shares, copies, forward_share=None, depth=DEPTH, seed=1):
     likelihoods = explain_reads(TwoAlleles(reads, forward, 35 * reads), np.full(samples, 2), np.zeros(sites, int))
     rarer = reads[1].sum(axis=1) / total.sum(axis=1)
     likelihoods = likelihoods + explain_depth(total.sum(axis=1), rarer, rng.poisson(depth * samples, 2000))
-    return confidence(likelihoods, 5000 * np.arange(sites), Terrain(np.zeros(sites, bool), 5000 * sites, 0))
+    return confidence(likelihoods, 5000 * np.arange(sites), RepeatMask(np.zeros(sites, bool), 5000 * sites, 0))
 
 
 @pytest.mark.parametrize("samples", [1, 2])

@@ -4,10 +4,10 @@ import random
 import numpy as np
 import pytest
 
+from bubblecall.engine.model.table import MISSING, NO_COPY
 from bubblecall.engine.statistics.binomial import binomial_likelihoods
-from bubblecall.engine.statistics.genotypes import best_genotypes
+from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 from bubblecall.engine.statistics.phi import phi
-from bubblecall.engine.table import NO_COPY
 
 
 def test_known_likelihoods():
@@ -39,8 +39,9 @@ def test_phi_is_zero_without_a_contrast():
     assert phi(np.array([[9, 4], [0, 0]]), np.array([[0, 0], [0, 0]])).tolist() == [0, 0]
 
 
-def test_the_best_genotype_respects_ploidy():
-    likelihoods = np.repeat(np.array([[90, 40, 55, 70, 3, 20]])[:, :, None], 3, axis=2)
-    genotypes, quality = best_genotypes(likelihoods, np.array([2, 1, 0]))
-    assert genotypes.tolist() == [[[1, 2], [2, NO_COPY], [NO_COPY, NO_COPY]]]
-    assert quality.tolist() == [[17, 35, 0]]
+def test_the_likeliest_genotype_respects_ploidy():
+    likelihoods = np.repeat(np.array([90, 40, 55, 70, 3, 20], np.int32)[:, None], 4, axis=1)
+    covered = np.array([[True, True, True, False]])
+    genotypes, quality = likeliest_genotypes(likelihoods, np.array([3]), np.array([2, 1, 0, 2]), covered)
+    assert genotypes.tolist() == [[[1, 2], [2, NO_COPY], [NO_COPY, NO_COPY], [MISSING, MISSING]]]
+    assert quality.tolist() == [[17, 35, 0, 0]]

@@ -5,17 +5,17 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, ConfigDict, Field
 
+from bubblecall.analysis.comparison.shared_calls import Comparison, compare
+from bubblecall.analysis.groups.separation import Differences, differences
+from bubblecall.analysis.markers.selection import MarkerSet, choose_markers
+from bubblecall.analysis.quality.summary import Summary, summarise
+from bubblecall.analysis.relatedness.distances import RelatednessReport, relatedness
 from bubblecall.app.api.results.queries import PagedComparison, PagedContrast, StrictCriteria, StrictSelection
 from bubblecall.app.auth import CallersJob
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.errors import invalid
-from bubblecall.app.services.results import JobLabels, JobResults, OtherJob, open_results, save_labels
+from bubblecall.app.job_results import JobLabels, JobResults, OtherJob, open_results, save_labels
 from bubblecall.engine import InputError
-from bubblecall.engine.analysis.comparison import Comparison, compare
-from bubblecall.engine.analysis.groups import Differences, differences
-from bubblecall.engine.analysis.markers import MarkerSet, choose_markers
-from bubblecall.engine.analysis.relatedness import RelatednessReport, relatedness
-from bubblecall.engine.analysis.summary import Summary, summarise
 
 router = APIRouter()
 

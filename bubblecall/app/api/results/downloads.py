@@ -7,19 +7,19 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Path, Query
 from fastapi.responses import StreamingResponse
 
+from bubblecall.analysis.browsing.detail import detail_at
+from bubblecall.analysis.comparison.shared_calls import comparison_chunks
+from bubblecall.analysis.exports.files import ExportName, export
+from bubblecall.analysis.groups.separation import difference_rows
+from bubblecall.analysis.markers.order_sheet import SheetFormat, order_sheet_chunks
+from bubblecall.analysis.markers.selection import choose_markers
+from bubblecall.analysis.plots.run import spectrum_plot
+from bubblecall.analysis.plots.variant import VARIANT_PLOTS, VariantPlot
+from bubblecall.analysis.spreadsheets import delimited_chunks
 from bubblecall.app.api.results.queries import StrictComparison, StrictContrast, StrictCriteria, StrictQuery
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.errors import not_found
-from bubblecall.app.services.results import JobLabels, JobResults, OtherJob, VariantRow, open_results
-from bubblecall.engine.analysis.comparison import comparison_chunks
-from bubblecall.engine.analysis.detail import detail_at
-from bubblecall.engine.analysis.exports import ExportName, export
-from bubblecall.engine.analysis.groups import difference_rows
-from bubblecall.engine.analysis.markers import choose_markers
-from bubblecall.engine.analysis.order_sheet import SheetFormat, order_sheet_chunks
-from bubblecall.engine.analysis.plots.run import spectrum_plot
-from bubblecall.engine.analysis.plots.variant import VARIANT_PLOTS, VariantPlot
-from bubblecall.engine.analysis.sheets import delimited_chunks
+from bubblecall.app.job_results import JobLabels, JobResults, OtherJob, VariantRow, open_results
 
 _BINARY = "application/octet-stream"
 _SVG = "image/svg+xml"

@@ -2,10 +2,10 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from bubblecall.engine.analysis.comparison import ComparisonQuery
-from bubblecall.engine.analysis.groups import Contrast
-from bubblecall.engine.analysis.marker_criteria import MarkerCriteria
-from bubblecall.engine.analysis.query import Query, Selection
+from bubblecall.analysis.browsing.query import Query, Selection
+from bubblecall.analysis.comparison.shared_calls import ComparisonQuery
+from bubblecall.analysis.groups.separation import Contrast
+from bubblecall.analysis.markers.criteria import MarkerCriteria
 
 MAX_CALLS_PER_PAGE = 200_000  # variants times samples
 

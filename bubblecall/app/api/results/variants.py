@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from bubblecall.analysis.browsing.detail import VariantDetail, detail_at
+from bubblecall.analysis.browsing.selecting import VariantPage, page_of
 from bubblecall.app.api.results.queries import PagedQuery
-from bubblecall.app.services.results import JobResults, VariantRow
-from bubblecall.engine.analysis.detail import VariantDetail, detail_at
-from bubblecall.engine.analysis.selecting import VariantPage, page_of
+from bubblecall.app.job_results import JobResults, VariantRow
 
 router = APIRouter()
 

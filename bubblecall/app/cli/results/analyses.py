@@ -6,6 +6,16 @@ from typing import Annotated
 
 import typer
 
+from bubblecall.analysis.browsing.query import Selection
+from bubblecall.analysis.comparison import shared_calls
+from bubblecall.analysis.groups import separation
+from bubblecall.analysis.markers.criteria import MarkerCriteria
+from bubblecall.analysis.markers.order_sheet import order_sheet_chunks
+from bubblecall.analysis.markers.selection import choose_markers
+from bubblecall.analysis.plots.run import spectrum_plot
+from bubblecall.analysis.quality.summary import Summary, summarise
+from bubblecall.analysis.relatedness.distances import relatedness as measure_relatedness
+from bubblecall.analysis.spreadsheets import delimited_chunks
 from bubblecall.app.cli.options import with_model
 from bubblecall.app.cli.results.shared import (
     AsJson,
@@ -24,15 +34,6 @@ from bubblecall.app.cli.results.shared import (
 )
 from bubblecall.app.cli.terminal import say
 from bubblecall.engine import InputError
-from bubblecall.engine.analysis import comparison, groups
-from bubblecall.engine.analysis.marker_criteria import MarkerCriteria
-from bubblecall.engine.analysis.markers import choose_markers
-from bubblecall.engine.analysis.order_sheet import order_sheet_chunks
-from bubblecall.engine.analysis.plots.run import spectrum_plot
-from bubblecall.engine.analysis.query import Selection
-from bubblecall.engine.analysis.relatedness import relatedness as measure_relatedness
-from bubblecall.engine.analysis.sheets import delimited_chunks
-from bubblecall.engine.analysis.summary import Summary, summarise
 
 WholeList = Annotated[Path | None, typer.Option("-o", "--out", help="Write the whole list to this file, as TSV.")]
 
@@ -56,10 +57,10 @@ def summary(
             _print_summary(summarise(results))
 
 
-@with_model("contrast", groups.Contrast, "Groups and filter")
+@with_model("contrast", separation.Contrast, "Groups and filter")
 def differences(
     folder: Folder,
-    contrast: groups.Contrast,
+    contrast: separation.Contrast,
     rules: LabelRules = None,
     limit: Limit = 50,
     offset: Offset = 0,
@@ -70,8 +71,8 @@ def differences(
     with opened(folder) as results:
         labels = labels_from(results, rules)
         if out:
-            return save(delimited_chunks(groups.difference_rows(results, labels, contrast), "\t"), out)
-        found = groups.differences(results, labels, contrast, offset, limit)
+            return save(delimited_chunks(separation.difference_rows(results, labels, contrast), "\t"), out)
+        found = separation.differences(results, labels, contrast, offset, limit)
         if as_json:
             return print_json(found)
         print_table(
@@ -131,11 +132,11 @@ def markers(
         say(f"Chosen: {len(chosen.markers):,}" + ("; the search stopped early, as few SNPs fit" * chosen.gave_up))
 
 
-@with_model("query", comparison.ComparisonQuery, "Subset and filter")
+@with_model("query", shared_calls.ComparisonQuery, "Subset and filter")
 def compare(
     folder: Folder,
     other: Annotated[Path, typer.Argument(metavar="OTHER", help="A second run's folder.", show_default=False)],
-    query: comparison.ComparisonQuery,
+    query: shared_calls.ComparisonQuery,
     limit: Limit = 20,
     offset: Offset = 0,
     out: WholeList = None,
@@ -144,8 +145,8 @@ def compare(
     """Count and list the calls that two runs share, and those private to each, whatever their methods."""
     with opened(folder) as results:
         if out:
-            return save(comparison.comparison_chunks(results, indexed(other), query), out)
-        found = comparison.compare(results, indexed(other), query, offset, limit)
+            return save(shared_calls.comparison_chunks(results, indexed(other), query), out)
+        found = shared_calls.compare(results, indexed(other), query, offset, limit)
         if as_json:
             return print_json(found)
         if not found.same_reads:

@@ -11,13 +11,13 @@ from typing import Annotated
 import typer
 from pydantic import BaseModel
 
+from bubblecall.analysis.browsing.spelling import allele_labels, spelt
+from bubblecall.analysis.browsing.variants import Call, Variant
+from bubblecall.analysis.groups.separation import Labels, labels_of_run
+from bubblecall.analysis.results.folder import Results
+from bubblecall.analysis.results.index import has_index, write_index
 from bubblecall.app.cli.terminal import clean_failures, say
 from bubblecall.engine import InputError
-from bubblecall.engine.analysis.groups import Labels, labels_of_run
-from bubblecall.engine.analysis.index import has_index, write_index
-from bubblecall.engine.analysis.results import Results
-from bubblecall.engine.analysis.spelling import allele_labels, spelt
-from bubblecall.engine.analysis.variants import Call, Variant
 from bubblecall.engine.outputs.results import write_chunks
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.", show_default=False)]

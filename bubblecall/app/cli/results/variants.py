@@ -5,6 +5,13 @@ from typing import Annotated
 
 import typer
 
+from bubblecall.analysis.browsing.detail import VariantDetail, detail_at
+from bubblecall.analysis.browsing.query import Query
+from bubblecall.analysis.browsing.selecting import page_of, row_of
+from bubblecall.analysis.browsing.spelling import bracketed
+from bubblecall.analysis.browsing.variants import Variant
+from bubblecall.analysis.exports import files
+from bubblecall.analysis.plots.variant import VARIANT_PLOTS, VariantPlot
 from bubblecall.app.cli.options import with_model
 from bubblecall.app.cli.results.shared import (
     AsJson,
@@ -23,13 +30,6 @@ from bubblecall.app.cli.results.shared import (
 )
 from bubblecall.app.cli.terminal import say
 from bubblecall.engine import InputError
-from bubblecall.engine.analysis import exports
-from bubblecall.engine.analysis.detail import VariantDetail, detail_at
-from bubblecall.engine.analysis.plots.variant import VARIANT_PLOTS, VariantPlot
-from bubblecall.engine.analysis.query import Query
-from bubblecall.engine.analysis.selecting import page_of, row_of
-from bubblecall.engine.analysis.spelling import bracketed
-from bubblecall.engine.analysis.variants import Variant
 
 
 @with_model("query", Query, "Filter and order")
@@ -81,14 +81,14 @@ def show(
 @with_model("query", Query, "Filter and order")
 def export(
     folder: Folder,
-    name: Annotated[exports.ExportName, typer.Argument(help="What to write.", show_default=False)],
+    name: Annotated[files.ExportName, typer.Argument(help="What to write.", show_default=False)],
     query: Query,
     out: Annotated[Path | None, typer.Option("-o", "--out", help="By default, standard output.")] = None,
     rules: LabelRules = None,
 ) -> None:
     """Write the selected variants in a format, or an alignment, tree, distances or plot made from them."""
     with opened(folder) as results:
-        save(exports.export(results, name, query, labels_from(results, rules)), out)
+        save(files.export(results, name, query, labels_from(results, rules)), out)
 
 
 def _position(variant: Variant) -> str:

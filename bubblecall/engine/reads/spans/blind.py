@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.jit import kernel, u8, u64
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.jit import kernel, u8, u64
 from bubblecall.engine.reads.spans.inflating import Inflated, IrregularError, inflate_head
 from bubblecall.engine.reads.spans.splicing import WINDOW_BYTES, set_window
 

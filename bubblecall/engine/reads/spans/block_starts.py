@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.arrays import I64, U64
-from bubblecall.engine.jit import i64, kernel, step, u64
-from bubblecall.engine.lowlevel.machine import trailing_zeros
+from bubblecall.engine.lowlevel.arrays import I64, U64
+from bubblecall.engine.lowlevel.intrinsics import trailing_zeros
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 
 HEADER_BYTES = 320  # the longest list of codes, and some
 

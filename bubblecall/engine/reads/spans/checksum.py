@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from isal import isal_zlib
 
-from bubblecall.engine.arrays import U8
+from bubblecall.engine.lowlevel.arrays import U8
 
 
 @dataclass(frozen=True)

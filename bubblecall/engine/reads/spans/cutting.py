@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8
+from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.reads.compression import BGZF_HEADER
 from bubblecall.engine.reads.sources import FileSource
 from bubblecall.engine.reads.spans.blind import Blind

@@ -7,7 +7,7 @@ import deflate
 import numpy as np
 from isal import igzip_lib, isal_zlib
 
-from bubblecall.engine.arrays import U8
+from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.reads.spans.splicing import PROOF, WINDOW_BYTES
 
 MOST_TEXT_BYTES = 12 << 20  # of a span. Reads shrink 2 to 8 times; what shrinks far more inflates fast on one thread

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8
-from bubblecall.engine.errors import InputError
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.sources import CHANGED, CHUNK_BYTES, FileSource, Source
 from bubblecall.engine.reads.spans.checksum import Checksum
 from bubblecall.engine.reads.spans.cutting import SPAN_BYTES, Begun, BgzfCutter, Cutter

@@ -6,7 +6,7 @@ a last stored block, whose text, the *proof*, does not come out if the cut lies 
 
 import numpy as np
 
-from bubblecall.engine.arrays import U8
+from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.reads.sources import FileSource
 
 WINDOW_BYTES = 1 << 15

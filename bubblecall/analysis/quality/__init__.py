@@ -1,0 +1,4 @@
+"""Was the run good?
+
+The table and the report go in. Figures for each sample, warnings, and a paragraph for a paper's methods come out.
+"""

@@ -1,0 +1,161 @@
+"""Figures for each sample, and warnings about one that looks shallow, mixed or duplicated."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bubblecall.analysis.browsing.query import Selection
+from bubblecall.analysis.relatedness.distances import MAX_SAMPLES, relatedness
+from bubblecall.analysis.results.blocks import Block, blocks, counted_from_reads
+from bubblecall.analysis.results.folder import Results
+from bubblecall.engine.lowlevel.arrays import Array, Bools
+from bubblecall.engine.model.parameters import Ploidy
+from bubblecall.engine.model.report import Notice
+
+MIN_SITES = 20  # fewer say nothing about a sample
+SHALLOW_READS_PER_COPY = 5
+SHALLOW_MISSING_RATE = 0.25
+# A second allele is real, and not an error, from this many reads and this share of them.
+SECOND_ALLELE_READS = 3
+SECOND_ALLELE_SHARE = 0.05
+UNBALANCED_SIGMAS = 3  # from one half, which chance gives at 0.3 % of a diploid's heterozygous sites
+MIXED_RATE = 0.25
+MIN_MIXED_CALLS = 10
+DUPLICATE_SHARE_OF_TYPICAL = 0.05
+
+
+class SampleSummary(BaseModel):
+    name: str
+    ploidy: Ploidy
+    assembly: bool
+    reads: int
+    bases: int
+    min_count: int = Field(description="The k-mer threshold that was used.")
+    kmer_depth: float | None = Field(description="The main peak of the k-mer spectrum.")
+    depth: float | None = Field(description="Mean reads at the calls that pass. The rates are over those calls too.")
+    missing_rate: float | None
+    heterozygous_rate: float | None = Field(description="Among its genotypes; null unless it is diploid.")
+    mixed_calls: int | None = Field(description="Calls with reads of two alleles that its ploidy cannot explain.")
+    mixed_rate: float | None = Field(description="Their share of the calls at which a mixture could show.")
+
+
+def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
+    tallies = sum(_tallies(block) for block in blocks(results.table, rows))
+    genotyped = ~counted_from_reads(results.table)
+    return [
+        SampleSummary(
+            name=sample.name,
+            ploidy=sample.ploidy,
+            assembly=sample.assembly,
+            reads=sum(file.reads for file in sample.files),
+            bases=sum(file.bases for file in sample.files),
+            min_count=sample.min_count,
+            kmer_depth=sample.kmer_depth,
+            depth=_ratio(reads, len(rows)),
+            missing_rate=_ratio(len(rows) - called, len(rows)),
+            heterozygous_rate=_ratio(heterozygous, called) if has_genotypes and sample.ploidy == 2 else None,
+            mixed_calls=int(mixed) if has_genotypes else None,
+            mixed_rate=_ratio(mixed, telling) if has_genotypes else None,
+        )
+        for sample, has_genotypes, (reads, called, heterozygous, telling, mixed) in zip(
+            results.report.samples, genotyped, np.transpose(tallies).tolist(), strict=True
+        )
+    ]
+
+
+def sample_warnings(results: Results, samples: list[SampleSummary]) -> Iterator[Notice]:
+    sites = int(np.count_nonzero(results.table.filters == 0))
+    for sample in samples:
+        if not sample.assembly:
+            yield from _shallow(sample, sites)
+            yield from _mixed(sample)
+    for names in _duplicates(results):
+        yield Notice(
+            code="duplicate_samples",
+            message=f"{', '.join(names[:-1])} and {names[-1]} are identical, or nearly so. "
+            "They may be clones, or one sample sequenced or uploaded twice.",
+        )
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return round(part / whole, 4) if whole else None
+
+
+def _tallies(block: Block) -> Array:
+    """Per sample: reads, calls, heterozygous calls, calls that could show a mixture, and those that do."""
+    reads, samples = block.site_depth, len(block.table.header.samples)
+    others = reads - block.per_site(np.maximum, block.depth)
+    two_alleles = block.called & (others >= SECOND_ALLELE_READS) & (others >= SECOND_ALLELE_SHARE * reads)
+    # Copies of a repeat look like a mixture too, but in the other samples as well.
+    in_most_others = (two_alleles @ np.ones(samples))[:, None] - two_alleles > (samples - 1) / 2
+    # With one half expected, the difference between the two counts has a variance of `reads`.
+    unbalanced = reads - 2 * others > UNBALANCED_SIGMAS * np.sqrt(reads)
+    haploid = np.array(block.table.header.ploidies) == 1
+    # A sample that has the commonest allele alone says nothing, and in a large cohort that is most of its calls.
+    cohort = block.frequency @ np.ones(samples)
+    commonest = (cohort == block.per_allele(block.per_site(np.maximum, cohort)))[:, None]
+    unusual = block.called & (block.per_site(np.maximum, block.frequency * commonest) == 0)
+    telling = (two_alleles | unusual & haploid) & ~in_most_others
+    first, second = block.genotypes[:, :, 0], block.genotypes[:, :, 1]
+    columns = (
+        reads,
+        block.called,
+        (second >= 0) & (first != second),
+        telling,
+        telling & two_alleles & (haploid | unbalanced),
+    )
+    return np.array([np.ones(len(reads)) @ column for column in columns])
+
+
+def _shallow(sample: SampleSummary, sites: int) -> Iterator[Notice]:
+    if sample.depth is None or sample.missing_rate is None:
+        return
+    if sample.depth < SHALLOW_READS_PER_COPY * (1 if sample.ploidy == 1 else 2):
+        yield Notice(
+            code="shallow_sample",
+            message=f"{sample.name} is shallow, with {sample.depth:.1f} reads per variant. "
+            "Its calls are uncertain, and alleles that only it carries may be missed.",
+        )
+    elif sample.missing_rate > SHALLOW_MISSING_RATE and sites >= MIN_SITES:
+        yield Notice(
+            code="patchy_sample",
+            message=f"{sample.name} has no call at {sample.missing_rate:.0%} of the variants. "
+            "Its coverage may be uneven, or it may be far from the other samples.",
+        )
+
+
+def _mixed(sample: SampleSummary) -> Iterator[Notice]:
+    if sample.mixed_calls and sample.mixed_calls >= MIN_MIXED_CALLS and (sample.mixed_rate or 0) >= MIXED_RATE:
+        seen = "two alleles, though it is haploid" if sample.ploidy == 1 else "two alleles in unequal shares"
+        yield Notice(
+            code="mixed_sample",
+            message=f"{sample.name} may be a mixture: at {sample.mixed_calls:,} variants its reads show {seen}. "
+            "It may be contaminated, pooled, or of another ploidy.",
+        )
+
+
+def _close_pairs(results: Results) -> Bools:
+    """Far closer to each other than samples typically are."""
+    if len(results.samples) > MAX_SAMPLES:
+        return np.zeros((len(results.samples),) * 2, np.bool_)
+    found = relatedness(results, Selection())
+    known = found.compared >= MIN_SITES
+    np.fill_diagonal(known, False)
+    # A site at which one sample of n differs puts the mean distance at 1/n or more.
+    typical = max(np.median(found.distances[known]) if known.any() else 0, 1 / len(known))
+    return known & (found.distances <= DUPLICATE_SHARE_OF_TYPICAL * typical)
+
+
+def _duplicates(results: Results) -> list[list[str]]:
+    """Sets of samples with the same reads, or nearly the same calls."""
+    close = _close_pairs(results)
+    reads = [frozenset(file.content_digest for file in sample.files if file.reads) for sample in results.report.samples]
+    sets: list[list[int]] = []
+    for column, own in enumerate(reads):
+        twins = next((s for s in sets if close[s[0], column] or (own and own == reads[s[0]])), None)
+        if twins is None:
+            sets.append([column])
+        else:
+            twins.append(column)
+    return [[results.samples[column] for column in twins] for twins in sets if len(twins) > 1]

@@ -1,1 +1,0 @@
-"""The bubbles method: pairs of paths that part and meet again."""

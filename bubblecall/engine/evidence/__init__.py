@@ -1,1 +1,0 @@
-"""Reads mapped to bubble paths."""

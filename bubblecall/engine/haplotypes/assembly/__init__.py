@@ -1,1 +1,0 @@
-"""From the graph to backbone contigs, on which each locus stands once."""

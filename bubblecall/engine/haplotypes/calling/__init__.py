@@ -1,1 +1,0 @@
-"""From alignments to sites and genotypes, a region of the backbone at a time."""

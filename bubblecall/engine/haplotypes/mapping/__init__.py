@@ -1,1 +1,0 @@
-"""From reads to alignments on the backbone."""

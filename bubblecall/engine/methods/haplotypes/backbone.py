@@ -1,0 +1,23 @@
+"""The backbone: contigs laid end to end on one axis of positions."""
+
+from typing import NamedTuple
+
+from bubblecall.engine.lowlevel.arrays import I64, U8, Bools
+
+GAP = 4  # in `bases`, between contigs; it matches nothing
+SPACING = 64
+STRETCH_BITS = 6
+PADDING = 3072  # at both ends, so that an alignment with the longest gaps stays inside the array
+
+
+class Backbone(NamedTuple):
+    bases: U8  # one a byte
+    starts: I64  # of each contig
+    stops: I64
+    own_starts: I64  # of the part that is not borrowed from another contig, where variants are called
+    own_stops: I64
+    repetitive: Bools  # per stretch of 2 ** STRETCH_BITS bases: it shares a k-mer with another place
+
+    @property
+    def own_length(self) -> int:
+        return int((self.own_stops - self.own_starts).sum())

@@ -1,0 +1,38 @@
+"""The calls of one region, or of several joined."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8
+
+
+@dataclass(frozen=True)
+class Calls:
+    # One row per site.
+    position: I64  # on the backbone
+    alleles: I64  # how many
+    pooled_depth: I64
+    rarer_share: F32  # of the reads of its two commonest alleles
+    explanations: F32  # log-likelihoods of the reads, by statistics/explanations.py
+    phi: F32
+    genotypes: I8
+    genotype_quality: U8
+    phase_position: I64  # (sites, samples): on the backbone, of the first site of the phase set; 0 if unphased
+    # One row per allele.
+    allele_sizes: I64
+    repeat: I32
+    depth: I32
+    quality: U8
+
+    allele_bases: U8  # end to end, one a byte
+    likelihoods: I32  # one row per genotype
+    sampled_depths: I64  # pooled, at evenly spaced positions
+
+    @classmethod
+    def joined(cls, parts: list["Calls"]) -> "Calls":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    @property
+    def nbytes(self) -> int:
+        return sum(getattr(self, field.name).nbytes for field in fields(self))

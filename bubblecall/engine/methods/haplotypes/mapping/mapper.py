@@ -1,0 +1,235 @@
+"""Finding each read's place on the backbone. A read that fits two places about as well is left out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import I64, U8, U16, U64
+from bubblecall.engine.lowlevel.bases import UNKNOWN
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.methods.haplotypes.mapping.align import (
+    COLUMNS,
+    DIAGONAL,
+    FIRST,
+    GAPS,
+    MISMATCHES,
+    SCORE,
+    STOP,
+    STRAND,
+    ScoreMatrix,
+    align_gapped,
+    align_ungapped,
+)
+from bubblecall.engine.methods.haplotypes.mapping.look_ahead import (
+    LOOK_AHEAD,
+    look_ahead,
+    prefetch_read_span,
+    words_ahead,
+)
+from bubblecall.engine.methods.haplotypes.mapping.records import HEADER_BYTES, write_header
+from bubblecall.engine.methods.haplotypes.mapping.scores import IMPOSSIBLE, MATCH, MAX_MISMATCH
+from bubblecall.engine.methods.haplotypes.regions import MARGIN
+from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
+from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block
+
+SEED_SIZE = 21
+SPARSITY = 2
+
+_COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
+_MAX_CANDIDATES = 128
+_GAPPED_CANDIDATES = 4
+_SUSPECT_LOSS = 55  # more than one sure mismatch explains: there may be a gap
+_LEAST_MAPPING_QUALITY = 10
+_LEAST_SCORE = 25 * MATCH
+
+
+class BackboneIndex(NamedTuple):
+    bases: U8
+    seeds: Seeds
+    reach: int  # the longest gap
+    region_bits: int
+
+
+class Mapper(NamedTuple):
+    """One thread's buffers."""
+
+    reverse: U8  # the current read's reverse complement
+    candidates: I64  # alignments
+    matrix: ScoreMatrix
+    words: U64  # its sampled words
+    places: I64  # the strand and diagonal of each copy of one word
+    ahead: I64
+
+    @classmethod
+    def allocate(cls) -> "Mapper":
+        candidates = np.empty((_MAX_CANDIDATES, COLUMNS), np.int64)
+        words, places = np.empty((MAX_SEGMENT, 2), np.uint64), np.empty((_COPY_LIMITS[-1], 2), np.int64)
+        return cls(
+            np.zeros(MAX_SEGMENT + 2 * LANES, np.uint8),
+            candidates,
+            ScoreMatrix.allocate(),
+            words,
+            places,
+            words_ahead(),
+        )
+
+
+@step
+def _reverse_into(codes: U8, length: int, target: U8) -> None:
+    for at in range(length):
+        code = codes[u64(length - 1 - at)]
+        target[at] = code if code >= UNKNOWN else code ^ 3
+
+
+@step
+def _add_candidate(
+    index: BackboneIndex, mapper: Mapper, read: U8, length: int, strand: int, diagonal: int, count: int
+) -> int:
+    for i in range(count):
+        if mapper.candidates[i, DIAGONAL] == diagonal and mapper.candidates[i, STRAND] == strand:
+            return count
+    if count == _MAX_CANDIDATES:
+        return count
+    mapper.candidates[count, STRAND] = strand
+    align_ungapped(mapper.reverse if strand else read, length, index.bases, diagonal, mapper.candidates[count])
+    return count + 1
+
+
+@step
+def _list_places(index: BackboneIndex, mapper: Mapper, key: Any, before: int, after: int) -> int:
+    """Of a word with so many of the read's bases before and after it. The backbone there starts loading."""
+    first, last = entries_for(index.seeds, key)
+    count = 0
+    for entry in range(first, last):
+        position, strand = place_of(index.seeds, entry, key)
+        mapper.places[u64(count), 0], mapper.places[u64(count), 1] = strand, position - (after if strand else before)
+        count += is_entry_of(index.seeds, entry, key)
+    for i in range(count if count > 1 else 0):
+        prefetch_read_span(index.bases, mapper.places[i, 1], before + index.seeds.size + after)
+    return count
+
+
+@step
+def _next_word(
+    seeds: Seeds, mapper: Mapper, block: Block, at: int, stop: int, row: int, listed: int
+) -> tuple[int, Any, int]:
+    """As `next_seed`, but from `row` of the read's list of words, if that has been made. Also the new `row`."""
+    if not listed:
+        at, key = next_seed(seeds, block.packed, at, stop)
+        return at, key, 0
+    while row < listed and i64(mapper.words[u64(row), 0]) < at:
+        row += 1
+    return i64(mapper.words[u64(row), 0]) if row < listed else stop, mapper.words[u64(row), 1], row
+
+
+@step
+def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
+    """Return their number, and how many more mismatches than the best any place that was not tried must have.
+
+    Such a place differs from the read in each word whose copies were all tried.
+    """
+    seeds, read, length = index.seeds, block.codes[start:], stop - start
+    count, fewest, listed = 0, length, 0
+    for attempt in range(2 * len(_COPY_LIMITS)):
+        limit, overlapping, tried, free_from = _COPY_LIMITS[attempt >> 1], attempt & 1, 0, start
+        at, key, row = _next_word(seeds, mapper, block, start, stop, 0, listed)
+        while at < stop:
+            first, last = entries_for(seeds, key)
+            if not listed and (attempt or last - first > limit):  # a hard read: it will need most of its words
+                listed = list_seeds(seeds, block.packed, start, stop, mapper.words)
+            if last - first <= limit:
+                for i in range(_list_places(index, mapper, key, at - start, stop - at - seeds.size)):
+                    strand, diagonal = mapper.places[i, 0], mapper.places[i, 1]
+                    count = _add_candidate(index, mapper, read, length, strand, diagonal, count)
+                    fewest = min(fewest, mapper.candidates[count - 1, MISMATCHES])
+                if at >= free_from and count < _MAX_CANDIDATES:
+                    tried, free_from = tried + 1, at + seeds.size
+            if tried > fewest:
+                return count, tried - fewest
+            at = at + 1 if overlapping else max(at + 1, free_from)
+            at, key, row = _next_word(seeds, mapper, block, at, stop, row, listed)
+        if overlapping and tried >= 2 and count:
+            break
+    return count, 1
+
+
+@step
+def _bring_forward(candidates: I64, place: int, count: int) -> None:
+    """Swap the best of the candidates from `place` on into that place."""
+    best = place
+    for i in range(place + 1, count):
+        best = i if candidates[i, SCORE] > candidates[best, SCORE] else best
+    for column in range(COLUMNS if best != place else 0):
+        candidates[place, column], candidates[best, column] = candidates[best, column], candidates[place, column]
+
+
+@step
+def _choose(index: BackboneIndex, mapper: Mapper, read: U8, length: int, count: int) -> Any:
+    """Put the best alignment first; return by how much any at another locus is worse."""
+    candidates = mapper.candidates
+    for place in range(min(count, _GAPPED_CANDIDATES)):
+        _bring_forward(candidates, place, count)
+        if candidates[0, SCORE] >= MATCH * length - _SUSPECT_LOSS:
+            break
+        row = candidates[place]
+        align_gapped(mapper.reverse if row[STRAND] else read, length, index.bases, index.reach, mapper.matrix, row)
+    _bring_forward(candidates, 0, count)
+    best, rival = candidates[0], IMPOSSIBLE
+    for i in range(1, count):
+        same_strand = candidates[i, STRAND] == best[STRAND]
+        same_start = same_strand and candidates[i, DIAGONAL] == best[DIAGONAL]
+        if not (same_start or (same_strand and _last_diagonal(candidates[i]) == _last_diagonal(best))):
+            rival = max(rival, candidates[i, SCORE])
+    return i64(best[SCORE] - rival)
+
+
+@step
+def _last_diagonal(row: I64) -> Any:
+    return row[DIAGONAL] + row[GAPS + 1] + row[GAPS + 3]
+
+
+@step
+def _is_convincing(row: I64, length: int) -> Any:
+    """Long enough, and alike enough to be an allele and not a distant copy."""
+    paired = row[STOP] - row[FIRST] + min(row[GAPS + 1], 0) + min(row[GAPS + 3], 0)
+    return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * paired * 2 // 5)
+
+
+@kernel
+def map_segments(
+    index: BackboneIndex,
+    mapper: Mapper,
+    block: Block,
+    segment: int,
+    segments: int,
+    records: U64,
+    raw: U8,
+    regions: U16,
+    made: int,
+) -> tuple[int, int]:
+    """Add a record for each region that an aligned segment comes near. `raw` is `records` as bytes.
+
+    Return the segment to go on from when the records have been emptied, and the new `made`.
+    """
+    while segment < segments and made + 2 <= len(records):
+        if segment % LOOK_AHEAD == 0:
+            look_ahead(index.seeds, index.bases, block, segment, segments, mapper.ahead)
+        start, stop = i64(block.starts[segment]), i64(block.stops[segment])
+        read, length, segment = block.codes[start:], stop - start, segment + 1
+        _reverse_into(read, length, mapper.reverse)
+        count, lead = _find_candidates(index, mapper, block, start, stop)
+        if not count:
+            continue
+        mapping_quality = min(_choose(index, mapper, read, length, count), lead * (MATCH + MAX_MISMATCH))
+        best = mapper.candidates[0]
+        if mapping_quality < _LEAST_MAPPING_QUALITY or not _is_convincing(best, length):
+            continue
+        codes, last = mapper.reverse if best[STRAND] else read, _last_diagonal(best) + length + MARGIN
+        for region in range(best[DIAGONAL] - MARGIN >> index.region_bits, (last >> index.region_bits) + 1):
+            write_header(records[made], best, length, mapping_quality)
+            text = raw[made, HEADER_BYTES:]
+            for at in range(length):
+                text[at] = codes[at]
+            regions[made], made = region, made + 1
+    return segment, made

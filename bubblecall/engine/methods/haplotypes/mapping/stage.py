@@ -1,0 +1,118 @@
+"""The evidence stage: each sample's reads, aligned and spilled by region."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.lowlevel.npy import save_arrays
+from bubblecall.engine.lowlevel.packed import blank, pack
+from bubblecall.engine.methods.haplotypes.backbone import Backbone
+from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex, Mapper, map_segments
+from bubblecall.engine.methods.haplotypes.mapping.records import record_words
+from bubblecall.engine.methods.haplotypes.regions import region_bits, region_count
+from bubblecall.engine.methods.haplotypes.seeds import Seeds
+from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
+from bubblecall.engine.reads.stage import stored_reads
+from bubblecall.engine.runtime.checkpoints import Checkpoint
+from bubblecall.engine.runtime.disk import CACHED_DISK, Disk
+from bubblecall.engine.runtime.memory import MIB
+from bubblecall.engine.runtime.monitor import Stage
+from bubblecall.engine.runtime.run import Run
+from bubblecall.engine.runtime.spill import Chunk, PartitionWriter, writing_partitions
+from bubblecall.engine.runtime.stored_reads import SPARE_CODES, BlockQueue, buffer_size
+from bubblecall.engine.runtime.threads import Team
+
+_LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
+_PURPOSE = "mapping reads"
+
+
+def alignments_checkpoint(run: Run, sample: int) -> Checkpoint:
+    return run.method_checkpoint(f"alignments-{sample}")
+
+
+def insertions_checkpoint(run: Run) -> Checkpoint:
+    return run.method_checkpoint("alignments-insertions")
+
+
+def map_insertions(run: Run, backbone: Backbone, indexed: Callable[[], BackboneIndex], codes: U8) -> None:
+    """Align the assembly's long insertions as if they were a sample's reads, twice each so that they recur."""
+    block, words = Block.allocate(len(codes)), record_words(MAX_SEGMENT)
+    block.codes[:] = codes
+    segments = cut_segments(block, len(codes) - SPARE_CODES, False)
+    with _writing_alignments(
+        insertions_checkpoint(run), region_count(len(backbone.bases)), words, CACHED_DISK
+    ) as writer:
+        if segments:
+            index, chunk = indexed(), Chunk(writer, 1024, words)
+            for _ in range(2):
+                _map_block(index, Mapper.allocate(), block, segments, chunk)
+            chunk.flush()
+
+
+@contextmanager
+def _writing_alignments(checkpoint: Checkpoint, regions: int, words: int, disk: Disk) -> Iterator[PartitionWriter]:
+    with checkpoint.draft() as draft, writing_partitions(draft, regions, disk) as writer:
+        save_arrays(draft, words=np.array([words]))
+        yield writer
+
+
+def map_samples(run: Run, indexed: Callable[[], BackboneIndex], samples: Sequence[int], stage: Stage) -> None:
+    """Leave a checkpoint for each of these samples."""
+    pending = [sample for sample in samples if not alignments_checkpoint(run, sample).exists()]
+    stage.resumed = not pending
+    if not pending:
+        return
+    index, files = indexed(), {each: stored_reads(run, run.read_sets[each]) for each in pending}
+    code_bytes, regions = max(map(buffer_size, files.values())), region_count(len(index.bases))
+    team = Team(run.budget.workers(3 * code_bytes + 2 * MIB, _PURPOSE))
+    chunk_bytes = min(max(regions << 14, 2 * MIB), (run.budget.spare() // team.size - 3 * code_bytes) // 2)
+    bases = max(sum(file.report.bases for each in files.values() for file in each), 1)
+
+    @contextmanager
+    def job(sample: int) -> Iterator[Callable[[Block], None]]:
+        weight = sum(file.report.bases for file in files[sample]) / bases
+        queue = BlockQueue(files[sample], run.disk, lambda share: stage.advance(share * weight))
+        words = record_words(min(max(file.report.longest_read for file in files[sample]), MAX_SEGMENT))
+
+        assembly = run.read_sets[sample].sample.assembly
+
+        def work(block: Block) -> None:
+            mapper, chunk = Mapper.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
+            for size in team.until_stopped(queue.read_into(block.codes)):
+                _map_block(index, mapper, block, cut_segments(block, size, assembly), chunk)
+            chunk.flush()
+
+        with _writing_alignments(alignments_checkpoint(run, sample), regions, words, run.disk) as writer:
+            yield work
+
+    team.share(map(job, pending), lambda: Block.allocate(code_bytes))
+
+
+def _map_block(index: BackboneIndex, mapper: Mapper, block: Block, segments: int, chunk: Chunk) -> None:
+    segment, arrays = 0, (chunk.records, chunk.records.view(np.uint8), chunk.partitions)
+    while True:
+        segment, chunk.filled = map_segments(index, mapper, block, segment, segments, *arrays, chunk.filled)
+        if segment == segments:
+            return
+        chunk.flush()
+
+
+def index_backbone(run: Run, backbone: Backbone) -> BackboneIndex:
+    """Only words that reach into a contig's own part are indexed, so a read wholly in a borrowed end goes home."""
+    length, size = len(backbone.bases), min(run.parameters.kmer_size, SEED_SIZE)
+    run.budget.require(length // 4 + Seeds.nbytes(length, SPARSITY), _PURPOSE)
+    words = blank(length)
+    pack(backbone.bases, length - LANES, words)
+    starts = np.maximum(backbone.own_starts - size + 1, backbone.starts)
+    seeds = Seeds.of(
+        words,
+        starts,
+        np.minimum(backbone.own_stops + size - 1, backbone.stops),
+        size,
+        SPARSITY,
+        Team(run.budget.threads),
+    )
+    return BackboneIndex(backbone.bases, seeds, max(run.parameters.max_indel, _LEAST_REACH), region_bits(length))

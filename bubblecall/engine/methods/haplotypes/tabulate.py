@@ -1,0 +1,80 @@
+"""Calls as a variant table. Its sequences are the contigs that have a site."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import F32, I64, U16, Array, starts_of
+from bubblecall.engine.lowlevel.bases import LETTERS
+from bubblecall.engine.lowlevel.npy import save_in_parts
+from bubblecall.engine.methods.haplotypes.backbone import Backbone
+from bubblecall.engine.methods.haplotypes.calling.calls import Calls
+from bubblecall.engine.model.table import NO_COPY, TableHeader, VariantTable, column_path
+from bubblecall.engine.statistics.complexity import low_complexity
+from bubblecall.engine.statistics.genotypes import likelihood_starts
+
+FLANK = 300  # bases on each side in the FASTA: room for primers
+
+
+def tabulate(
+    header: TableHeader, backbone: Backbone, calls: Calls, qual: F32, filters: U16, folder: Path
+) -> VariantTable:
+    letters, first_allele = np.frombuffer(LETTERS, np.uint8), starts_of(calls.alleles)
+    contigs, sequence = np.unique(np.searchsorted(backbone.starts, calls.position, "right") - 1, return_inverse=True)
+    starts, stops = backbone.starts[contigs], backbone.stops[contigs]
+    sequence_starts, bounds = starts_of(stops - starts), np.column_stack([starts, stops])[sequence]
+    folder.mkdir(parents=True, exist_ok=True)
+    texts = (letters[backbone.bases[start:stop]] for start, stop in zip(starts, stops, strict=True))
+    sequence_text = save_in_parts(column_path(folder, "sequence_text"), int(sequence_starts[-1]), texts)
+    site_stops = calls.position + calls.allele_sizes[first_allele[:-1]]
+    core = np.clip(_cores(calls, first_allele, site_stops, header.kmer_size), bounds[:, :1], bounds[:, 1:])
+    flanks = np.minimum(np.abs(core - bounds), FLANK)
+    phased = header.genotyped & (calls.phase_position > 0)
+    return VariantTable(
+        header=header,
+        sequence_text=sequence_text,
+        sequence_starts=sequence_starts,
+        sequence=_narrow(sequence),
+        position=_narrow(calls.position - bounds[:, 0]),
+        number=_narrow(np.arange(len(sequence)) + 1),
+        part=np.zeros(len(sequence), np.int32),
+        phi=calls.phi,
+        qual=qual,
+        filters=filters,
+        low_complexity=low_complexity(backbone.bases, core[:, 0], core[:, 1]),
+        core=_narrow(core - bounds[:, :1]),
+        flanks=_narrow(flanks),
+        unitig_lengths=_narrow(np.clip(_free_bases(calls.position, site_stops, core), 0, flanks)),
+        contig_lengths=_narrow(flanks),
+        first_allele=first_allele,
+        first_likelihood=likelihood_starts(calls.alleles),
+        genotypes=calls.genotypes if header.genotyped else np.full_like(calls.genotypes, NO_COPY),
+        genotype_quality=calls.genotype_quality * np.uint8(header.genotyped),
+        phase_set=_narrow(np.where(phased, calls.phase_position - bounds[:, :1] + 1, 0)),
+        allele_text=letters[calls.allele_bases],
+        allele_starts=starts_of(calls.allele_sizes),
+        repeat=calls.repeat,
+        depth=calls.depth,
+        quality=calls.quality,
+        likelihoods=calls.likelihoods,
+    )
+
+
+def _narrow(column: Array) -> Array:
+    return column.astype(np.int32)
+
+
+def _cores(calls: Calls, first_allele: I64, site_stops: I64, k: int) -> I64:
+    """What a bubble's paths would span: k-1 bases on each side of where the alleles part and meet."""
+    if not len(site_stops):
+        return np.empty((0, 2), np.int64)
+    is_indel = np.maximum.reduceat(calls.allele_sizes, first_allele[:-1]) > 1
+    slide = np.minimum(np.maximum.reduceat(calls.repeat, first_allele[:-1]), k - 2)
+    return np.column_stack([calls.position + is_indel + slide - (k - 1), site_stops + k - 1])
+
+
+def _free_bases(starts: I64, stops: I64, core: I64) -> I64:
+    """Between each core and the sites before and after it. Another contig's are further off than its own ends."""
+    far = np.iinfo(np.int64).max
+    before, after = np.concatenate([[0], np.maximum.accumulate(stops)])[:-1], np.concatenate([starts, [far]])[1:]
+    return np.column_stack([core[:, 0] - before, after - core[:, 1]])

@@ -1,0 +1,67 @@
+"""The schema of report.json. Later versions add fields and never remove or rename one."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from bubblecall import __version__
+from bubblecall.engine.model.parameters import Parameters, Ploidy
+
+
+class Notice(BaseModel):
+    """Something that did not stop the run, but that its user should know."""
+
+    code: str = Field(description="Stable, for programs; such as `no_variants`.")
+    message: str
+
+
+class FileReport(BaseModel):
+    name: str
+    format: str
+    compression: str
+    quality_offset: int | None = Field(description="33 or 64; null without qualities.")
+    reads: int
+    bases: int
+    longest_read: int
+    short_reads: int = Field(description="Reads shorter than k, empty ones included. They hold no k-mer.")
+    content_digest: str = Field(description="Of the bases and qualities, whatever the compression or line ends.")
+
+
+class SampleReport(BaseModel):
+    name: str
+    group: str | None
+    ploidy: Ploidy
+    assembly: bool
+    files: list[FileReport]
+    min_count: int = Field(description="The threshold that was used.")
+    kmer_depth: float | None = Field(description="The main peak of the spectrum; null if there is no clear one.")
+    spectrum: list[int] = Field(description="Item n: distinct k-mers seen n times. The last item takes all above.")
+
+
+class ReferenceReport(BaseModel):
+    name: str
+    sequences: int
+    bases: int
+    content_digest: str = Field(description="Of the bases, whatever their case, names, compression or line ends.")
+
+
+class StageReport(BaseModel):
+    name: str
+    seconds: float
+    cpu_seconds: float
+    peak_memory_bytes: int
+    resumed: bool = Field(description="Taken from a checkpoint or a kept graph.")
+
+
+class Report(BaseModel):
+    """Apart from `stages`, it is the same for any thread count and memory bound."""
+
+    schema_version: Literal[1] = 1
+    version: str = __version__
+    parameters: Parameters
+    samples: list[SampleReport]
+    reference: ReferenceReport | None = Field(None, description="The genome that the variants are placed on.")
+    counts: dict[str, int] = Field(description="Always `variants`, `snps` and `indels`; the rest depend on the method.")
+    warnings: list[Notice]
+    files: list[str] = Field(description="The results beside the report.")
+    stages: list[StageReport]

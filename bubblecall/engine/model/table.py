@@ -1,0 +1,112 @@
+"""The variant table: what every method produces, and what every output and page reads.
+
+On disk it is a folder with one .npy file per column. Columns are mapped, not read, so a table may
+be larger than memory. Rows are in the order of the VCF: by sequence, then by position.
+"""
+
+import enum
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8, U16, Bools
+from bubblecall.engine.lowlevel.npy import save_arrays
+from bubblecall.engine.model.errors import InputError
+
+FORMAT_VERSION = 1
+
+MISSING = -1  # in any integer column that allows it
+NO_COPY = -2  # the second allele of a haploid genotype; both alleles for a pool or with genotypes off
+
+
+class Filter(enum.IntFlag):
+    """Why a call is doubted. A call with no flag is PASS."""
+
+    PARALOG = 1
+    LOW_SUPPORT = 2
+    LOW_QUAL = 4
+    STRAND_BIAS = 8
+
+
+@dataclass(frozen=True)
+class TableHeader:
+    method: str
+    kmer_size: int
+    samples: list[str]
+    ploidies: list[int]  # per sample: 1, 2, or 0 for a pool
+    genotyped: bool
+    sequence_prefix: str  # sequence i is named this followed by i + 1
+
+
+@dataclass(frozen=True)
+class VariantTable:
+    """A *site* is one VCF record. Positions count from 0, and stops are exclusive."""
+
+    header: TableHeader
+
+    # The sequences that sites stand on: upper-case ASCII, end to end.
+    sequence_text: U8
+    sequence_starts: I64  # (sequences + 1)
+
+    # One row per site.
+    sequence: I32
+    position: I32  # of the first allele on the sequence; an indel is left-aligned and starts with the base before it
+    number: I32  # the ID, from 1; the close SNPs of one bubble share it and are adjacent
+    part: I32  # 1, 2, ... among sites that share a number; 0 for a site alone
+    phi: F32
+    qual: F32  # Phred; NaN if the method gives none
+    filters: U16  # Filter flags
+    low_complexity: Bools
+    core: I32  # (sites, 2): start and stop on the sequence of what the FASTA prints in upper case
+    flanks: I32  # (sites, 2): bases that it prints in lower case, to the left and right
+    unitig_lengths: I32  # (sites, 2): bases free of any branch or variant, to the left and right of the core
+    contig_lengths: I32  # (sites, 2): likewise up to the ends of the contig; MISSING if none was built
+    first_allele: I64  # (sites + 1): rows of the allele columns; the first is REF, the sequence's own
+    first_likelihood: I64  # (sites + 1): rows of `likelihoods`
+
+    # One row per site, one column per sample.
+    genotypes: I8  # (sites, samples, 2): allele numbers, MISSING or NO_COPY
+    genotype_quality: U8
+    phase_set: I32  # 1-based position of the first site that reads link this one to; 0 if unphased
+
+    # One row per allele.
+    allele_text: U8
+    allele_starts: I64  # (alleles + 1)
+    repeat: I32  # how far an indel allele could slide to the right
+    depth: I32  # (alleles, samples): reads
+    quality: U8  # (alleles, samples): mean Phred quality of those reads at the site; 0 without qualities
+
+    # One row per diploid genotype in VCF order (0/0, 0/1, 1/1, 0/2, ...). Phred, not normalised.
+    # A haploid sample uses the homozygous rows.
+    likelihoods: I32  # (genotypes, samples)
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def save(self, folder: Path) -> None:
+        """Write the table. A column that is already mapped from its own file there is left in place."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in _column_names():
+            column = getattr(self, name)
+            if getattr(column, "filename", None) != column_path(folder, name).resolve():
+                save_arrays(folder, **{name: column})
+        (folder / "header.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)}))
+
+    @classmethod
+    def open(cls, folder: Path) -> Self:
+        header = json.loads((folder / "header.json").read_text())
+        if header.pop("format_version") > FORMAT_VERSION:
+            raise InputError("these results come from a later version of Bubblecall", file=str(folder))
+        columns = {name: np.load(column_path(folder, name), mmap_mode="r") for name in _column_names()}
+        return cls(TableHeader(**header), **columns)
+
+
+def column_path(folder: Path, name: str) -> Path:
+    return folder / f"{name}.npy"
+
+
+def _column_names() -> list[str]:
+    return [field.name for field in fields(VariantTable) if field.name != "header"]

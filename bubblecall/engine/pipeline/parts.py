@@ -1,0 +1,28 @@
+"""The parts into which a run can be divided among processes that share its scratch folder."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from bubblecall.engine.model.request import CallRequest
+from bubblecall.engine.runtime.partitioning import count_shares, size_of
+
+
+class Part(BaseModel):
+    """Reading one file, counting one share of the bins, finding the variants, or mapping one sample."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    stage: Literal["reads", "kmers", "variants", "evidence"]
+    number: int = 0
+
+
+def plan(request: CallRequest) -> list[list[Part]]:
+    """Phases, in order. The parts of one phase are independent of each other."""
+    files = [file for sample in request.all_samples for file in sample.files]
+    return [
+        [Part(stage="reads", number=number) for number in range(len(files))],
+        [Part(stage="kmers", number=share) for share in range(count_shares(sum(map(size_of, files))))],
+        [Part(stage="variants")],
+        [Part(stage="evidence", number=number) for number in range(len(request.column_samples))],
+    ]

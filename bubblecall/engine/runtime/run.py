@@ -1,0 +1,138 @@
+"""What the stages of one run share."""
+
+import stat
+import uuid
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from bubblecall.engine.model.parameters import DEFAULT_MIN_COUNTS, Ploidy
+from bubblecall.engine.model.progress import ProgressListener
+from bubblecall.engine.model.report import Notice
+from bubblecall.engine.model.request import CallRequest, ReadFile, Sample
+from bubblecall.engine.model.table import TableHeader
+from bubblecall.engine.runtime.checkpoints import Checkpoint, fingerprint
+from bubblecall.engine.runtime.direct import choose_disk
+from bubblecall.engine.runtime.memory import Budget
+from bubblecall.engine.runtime.monitor import Monitor
+from bubblecall.engine.runtime.partitioning import scratch_bytes, size_of
+from bubblecall.engine.runtime.scratch import Scratch
+from bubblecall.engine.runtime.stored_reads import StoredReads
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file to read. `key` changes if the file does."""
+
+    file: ReadFile
+    assembly: bool
+    size: int
+    key: str
+
+
+@dataclass(frozen=True)
+class ReadSet:
+    """A sample as the stages see it."""
+
+    sample: Sample
+    inputs: list[Input]
+    min_count: int | Literal["auto"]
+
+
+class Run:
+    def __init__(self, request: CallRequest, listener: ProgressListener | None) -> None:
+        self.request, self.parameters = request, request.parameters
+        self.budget = Budget(request.max_memory, request.threads)
+        self.monitor = Monitor(listener)
+        self.scratch = Scratch(request.scratch_dir or request.out_dir)
+        self.notices: list[Notice] = []
+        self.stored: dict[str, StoredReads] = {}  # by Input.key, once they have been opened
+        self.disk = choose_disk(self.scratch.folder, scratch_bytes(self.input_bytes), self.budget)
+
+    def close(self) -> None:
+        self.disk.close()
+        self.scratch.close()
+
+    @cached_property
+    def all_sets(self) -> list[ReadSet]:
+        request = self.request
+        groups = (request.samples, request.reference_samples, request.evidence_samples or [])
+        return [read_set for samples in groups for read_set in self._read_sets(samples)]
+
+    @property
+    def graph_sets(self) -> list[ReadSet]:
+        """The samples whose k-mers make the graph."""
+        return self.all_sets[: len(self.request.samples) + len(self.request.reference_samples)]
+
+    @cached_property
+    def read_sets(self) -> list[ReadSet]:
+        """The samples whose reads are mapped: those that get a column, and then the reference."""
+        if self.request.evidence_samples is None:
+            return self.graph_sets
+        columns = self.all_sets[len(self.graph_sets) :]
+        return columns and columns + self.graph_sets[len(self.request.samples) :]
+
+    @property
+    def columns(self) -> int:
+        return len(self.request.column_samples)
+
+    @cached_property
+    def listed_inputs(self) -> list[Input]:
+        return [item for each in self.all_sets for item in each.inputs]
+
+    @cached_property
+    def inputs(self) -> list[Input]:
+        """Each once, even if several samples list it."""
+        return list({item.key: item for item in self.listed_inputs}.values())
+
+    @cached_property
+    def input_bytes(self) -> int:
+        return sum(item.size for item in self.listed_inputs)
+
+    def checkpoint(self, name: str, *facts: Any) -> Checkpoint:
+        return self.scratch.checkpoint(name, fingerprint(*facts))
+
+    def method_checkpoint(self, name: str, *facts: Any) -> Checkpoint:
+        """For what depends on every input and parameter."""
+        return self.checkpoint(name, self._everything, *facts)
+
+    def ploidy(self, sample: Sample) -> Ploidy:
+        return sample.ploidy or (1 if sample.assembly else self.parameters.ploidy)
+
+    def copies(self, sample: Sample) -> int:
+        """The ploidy as tables and kernels take it: 0 for a pool."""
+        ploidy = self.ploidy(sample)
+        return 0 if ploidy == "pool" else ploidy
+
+    def table_header(self, sequence_prefix: str) -> TableHeader:
+        samples = [each.sample for each in self.read_sets[: self.columns]]
+        return TableHeader(
+            method=self.parameters.method,
+            kmer_size=self.parameters.kmer_size,
+            samples=[sample.name for sample in samples],
+            ploidies=[self.copies(sample) for sample in samples],
+            genotyped=not self.parameters.no_genotypes,
+            sequence_prefix=sequence_prefix,
+        )
+
+    @cached_property
+    def _everything(self) -> str:
+        sets = [([item.key for item in each.inputs], each.min_count, each.sample.ploidy) for each in self.all_sets]
+        return fingerprint(sets, self.columns, self.parameters.model_dump(mode="json"))
+
+    def _read_sets(self, samples: list[Sample]) -> list[ReadSet]:
+        asked = self.parameters.min_count or DEFAULT_MIN_COUNTS[self.parameters.method]
+        return [
+            ReadSet(
+                sample,
+                [self._input(file, sample.assembly) for file in sample.files],
+                1 if sample.assembly else sample.min_count or (asked[number] if isinstance(asked, list) else asked),
+            )
+            for number, sample in enumerate(samples)
+        ]
+
+    def _input(self, file: ReadFile, assembly: bool) -> Input:
+        status = file.path.stat()
+        version = [status.st_size, status.st_mtime_ns] if stat.S_ISREG(status.st_mode) else uuid.uuid4().hex
+        options = [assembly, self.parameters.kmer_size, self.parameters.quality_offset]
+        return Input(file, assembly, size_of(file), fingerprint(str(file.path.resolve()), file.label, version, options))
