@@ -13,3 +13,4 @@ MAX_QUALITY = 61  # higher qualities are stored as this
 NO_QUALITY = 62  # the file has no qualities
 UNKNOWN = 0xFC  # N or another ambiguous base
 READ_END = 0xFF
+MATE_END = 0xFE  # in place of READ_END, after a read whose mate comes next
