@@ -9,8 +9,9 @@ from pathlib import Path
 from benchmarks.datasets.planted import build_planted
 from benchmarks.datasets.real import REAL_SETS
 from benchmarks.datasets.recipes import RECIPES
+from benchmarks.datasets.studies import STUDIES, build_study
 
-NAMES = [*RECIPES, *REAL_SETS]
+NAMES = [*RECIPES, *STUDIES, *REAL_SETS]
 
 
 def dataset(name: str, root: Path, seed: int = 1) -> Path:
@@ -18,6 +19,13 @@ def dataset(name: str, root: Path, seed: int = 1) -> Path:
     folder = root.resolve() / (name if seed == 1 else f"{name}-seed{seed}")
     if not (folder / "fof.txt").exists():
         folder.mkdir(parents=True, exist_ok=True)
-        samples = REAL_SETS[name](folder, seed) if name in REAL_SETS else build_planted(RECIPES[name], folder, seed)
-        (folder / "fof.txt").write_text("".join(f"{sample}\n" for sample in samples))
+        (folder / "fof.txt").write_text("".join(f"{sample}\n" for sample in _build(name, folder, seed)))
     return folder
+
+
+def _build(name: str, folder: Path, seed: int) -> list[Path]:
+    if name in STUDIES:
+        return build_study(STUDIES[name], folder, seed)
+    if name in RECIPES:
+        return build_planted(RECIPES[name], folder, seed)
+    return REAL_SETS[name](folder, seed)

@@ -31,6 +31,10 @@ def s_aureus(strain: str = "N315") -> str:
     return _known_bases("ragout-examples", f"{strain}.fasta.gz")
 
 
+def h_pylori() -> str:
+    return _known_bases("ragout-examples", "ELS37.fasta.gz")
+
+
 def human_20() -> str:
     return _known_bases("vt-examples", "20.fa.gz")
 

@@ -10,7 +10,7 @@ from benchmarks.datasets.sequencing import sequence_samples
 from benchmarks.datasets.truth import TrueVariant, write_reference, write_truth
 
 _TRANSITION = {"A": "G", "G": "A", "C": "T", "T": "C"}
-_MARGIN = 500  # reads thin out towards the genome's ends
+MARGIN = 500  # reads thin out towards the genome's ends
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ def build_planted(recipe: Recipe, folder: Path, seed: int) -> list[Path]:
     genome = recipe.genome()[recipe.start : recipe.start + recipe.length]
     variants = draw_variants(genome, recipe, random.Random(seed))
     write_reference(folder, genome)
-    write_truth(folder, [_as_truth(variant, recipe) for variant in variants])
+    write_truth(folder, [as_truth(variant, recipe.samples, recipe.ploidy) for variant in variants])
 
     def haplotypes_of(sample: int) -> list[str]:
         return [haplotype(genome, variants, sample * recipe.ploidy + copy) for copy in range(recipe.ploidy)]
@@ -35,12 +35,17 @@ def build_planted(recipe: Recipe, folder: Path, seed: int) -> list[Path]:
 
 def draw_variants(genome: str, recipe: Recipe, rng: random.Random) -> list[Planted]:
     """Sites that do not overlap. One in ten lies within 30 bases of the one drawn before it."""
-    drawn, position = [], _MARGIN
+    drawn, position = [], MARGIN
     for _ in range(int(len(genome) * recipe.sites_per_kb / 1000)):
-        clustered = rng.random() < 0.1 and position < len(genome) - _MARGIN - 100
-        position = position + rng.randint(1, 30) if clustered else rng.randrange(_MARGIN, len(genome) - _MARGIN)
+        clustered = rng.random() < 0.1 and position < len(genome) - MARGIN - 100
+        position = position + rng.randint(1, 30) if clustered else rng.randrange(MARGIN, len(genome) - MARGIN)
         carriers = _draw_carriers(recipe, rng)
-        drawn.append(Planted(*_draw_alleles(genome, position, rng), carriers))
+        drawn.append(Planted(*draw_alleles(genome, position, rng), carriers))
+    return without_overlaps(drawn)
+
+
+def without_overlaps(drawn: list[Planted]) -> list[Planted]:
+    """In order of position. Of two that overlap, the first is kept."""
     kept, free_from = [], 0
     for variant in sorted(drawn, key=lambda variant: variant.position):
         if variant.position >= free_from:
@@ -58,7 +63,7 @@ def _draw_carriers(recipe: Recipe, rng: random.Random) -> frozenset[int]:
     return frozenset(rng.sample(haplotypes, rng.choices(counts, [1 / n for n in counts])[0]))
 
 
-def _draw_alleles(genome: str, position: int, rng: random.Random) -> tuple[int, str, str]:
+def draw_alleles(genome: str, position: int, rng: random.Random) -> tuple[int, str, str]:
     """90 % SNPs, two thirds of them transitions; 10 % indels, a third of them in a homopolymer."""
     if rng.random() >= 0.1:
         base = genome[position]
@@ -84,11 +89,11 @@ def haplotype(genome: str, variants: list[Planted], number: int) -> str:
     return "".join([*parts, genome[done:]])
 
 
-def _as_truth(variant: Planted, recipe: Recipe) -> TrueVariant:
-    copies = [0] * recipe.samples
+def as_truth(variant: Planted, samples: int, ploidy: int) -> TrueVariant:
+    copies = [0] * samples
     for carrier in variant.carriers:
-        copies[carrier // recipe.ploidy] += 1
+        copies[carrier // ploidy] += 1
     site = variant.position, variant.ref, variant.alt
-    if recipe.pooled:
-        return TrueVariant(*site, frequencies=tuple(count / recipe.ploidy for count in copies))
-    return TrueVariant(*site, tuple(2 * count // recipe.ploidy for count in copies))
+    if ploidy > 2:
+        return TrueVariant(*site, frequencies=tuple(count / ploidy for count in copies))
+    return TrueVariant(*site, tuple(2 * count // ploidy for count in copies))
