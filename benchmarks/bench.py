@@ -89,7 +89,8 @@ def is_peer(caller: str) -> bool:
     return caller.startswith(_DISCOSNP)
 
 
-def add_folder_options(parser: argparse.ArgumentParser) -> None:
+def add_folder_options(parser: argparse.ArgumentParser, *, seed: bool = True) -> None:
     parser.add_argument("--data", type=Path, required=True, help="holds the sets; those that are missing are built")
     parser.add_argument("--work", type=Path, required=True, help="gets a folder per run, with its results and log")
-    parser.add_argument("--seed", type=int, default=1, help="of the sets")
+    if seed:
+        parser.add_argument("--seed", type=int, default=1, help="of the sets")

@@ -23,6 +23,15 @@ def dataset(name: str, root: Path, seed: int = 1) -> Path:
     return folder
 
 
+def read_files(folder: Path) -> dict[str, list[Path]]:
+    """A set's files, by sample."""
+    listed = [Path(line) for line in (folder / "fof.txt").read_text().splitlines()]
+    return {
+        path.stem: [Path(line) for line in path.read_text().splitlines()] if path.suffix == ".fof" else [path]
+        for path in listed
+    }
+
+
 def _build(name: str, folder: Path, seed: int) -> list[Path]:
     if name in STUDIES:
         return build_study(STUDIES[name], folder, seed)

@@ -92,4 +92,4 @@ def _slip(molecule: str, start: int, unit: int, rng: np.random.Generator) -> str
 
 def _miscopy(molecule: str, rng: np.random.Generator) -> str:
     at = rng.integers(len(molecule))
-    return molecule[:at] + rng.choice(list(_MISCOPIED_AS[molecule[at]])).item() + molecule[at + 1 :]
+    return molecule[:at] + str(rng.choice(list(_MISCOPIED_AS[molecule[at]]))) + molecule[at + 1 :]

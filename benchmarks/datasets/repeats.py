@@ -20,7 +20,9 @@ def tandem_repeats(bases: str) -> list[Repeat]:
     """In order. Each is listed under its shortest unit."""
     repeats = []
     for unit, least in _LEAST_COPIES.items():
-        for match in re.finditer(rf"(.{{{unit}}})\1{{{least - 1},}}", bases):
+        pattern, resume = re.compile(rf"(.{{{unit}}})\1{{{least - 1},}}"), 0
+        while match := pattern.search(bases, resume):
+            resume = match.end() - unit + 1  # neighbours can share less than a unit
             is_shortest = (match[1] * 2).find(match[1], 1) == unit
             if is_shortest:
                 repeats.append(Repeat(match.start(), unit, len(match[0]) // unit))

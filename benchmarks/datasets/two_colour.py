@@ -28,7 +28,7 @@ def write_pairs(molecules: list[str], paths: list[Path], library: Library, rng: 
     for mate, path in enumerate(paths):
         index = rng.choice(_BASES, _INDEX_LENGTH).tobytes().decode()
         beyond = library.adapters[mate] + index + _FLOW_CELL_ENDS[mate] + "A" * 10 + "G" * length
-        with igzip.IGzipFile(path, "wb", compresslevel=1, mtime=0) as file:
+        with igzip.IGzipFile(path, "wb", compresslevel=1, mtime=0) as file:  # type: ignore[no-untyped-call]
             for first in range(0, len(clusters), _BATCH):
                 inserts = (molecules[number] for number in clusters[first : first + _BATCH])
                 strands = map(reverse_complement, inserts) if mate else inserts
@@ -37,7 +37,7 @@ def write_pairs(molecules: list[str], paths: list[Path], library: Library, rng: 
                 qualities = _misread(reads, _POOR_SHARE[mate], rng)
                 if mate:
                     _lose_signal(reads, qualities, library.poly_g, rng)
-                file.write(_fastq(reads, qualities, first, mate))
+                file.write(_fastq(reads, qualities, first, mate))  # type: ignore[no-untyped-call]
 
 
 def _misread(reads: Letters, poor_share: float, rng: np.random.Generator) -> NDArray[np.uint8]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 FLANK = 60  # bases of context that place a bubble
+_SITE_FLANK = 90  # the same for a VCF's site, which lacks a bubble's k bases on each side
 COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
@@ -36,6 +37,16 @@ def read_bubbles(path: Path, min_rank: float = 0) -> list[Bubble]:
         calls += [Call(offset + int(at), "", int(size)) for at, size in re.findall(r":(\d+)_(\d+)_\d+", field)]
         bubbles.append(Bubble(header, higher, lower, calls))
     return bubbles
+
+
+def site_bubble(header: str, contig: str, start: int, ref: str, alleles: tuple[str, str]) -> Bubble:
+    """Two alleles of a VCF record, as one call."""
+    higher, lower = alleles
+    left, right = contig[max(0, start - _SITE_FLANK) : start], contig[start + len(ref) : start + len(ref) + _SITE_FLANK]
+    size = abs(len(higher) - len(lower))
+    at = 1 if size else next(i for i in range(len(higher)) if higher[i] != lower[i])
+    call = Call(len(left) + at, "" if size else higher[at] + lower[at], size)
+    return Bubble(header, left + higher + right, left + lower + right, [call])
 
 
 def distinct_bubbles(path: Path) -> set[tuple[str, ...]]:

@@ -7,10 +7,10 @@ from pathlib import Path
 import pysam
 
 from benchmarks.datasets.truth import read_truth
-from benchmarks.scoring.bubbles import Bubble, Call
+from benchmarks.scoring.bubbles import Bubble, site_bubble
 from benchmarks.scoring.matching import judge
+from benchmarks.scoring.sites import read_sequences
 
-_CONTEXT = 90
 _EDGES = [0, 3, 10, 20, 30, 50, 100, float("inf")]
 
 
@@ -20,8 +20,7 @@ def calibration(folder: Path, results: Path) -> str:
         records = sorted((record for record in vcf if record.qual is not None), key=lambda record: -(record.qual or 0))
     if not records:
         return "no call has a QUAL"
-    with pysam.FastxFile(str(results / "contigs.fa")) as fasta:
-        contigs = {entry.name: entry.sequence or "" for entry in fasta}
+    contigs = read_sequences(results / "contigs.fa")
     bubbles = [_as_bubble(number, record, contigs[record.chrom]) for number, record in enumerate(records)]
     calls = [
         (records[int(verdict.bubble.header)], verdict.outcome == "true")
@@ -54,8 +53,4 @@ def _false_share(outcomes: list[bool]) -> str:
 def _as_bubble(number: int, record: pysam.VariantRecord, contig: str) -> Bubble:
     """A site is judged by its first ALT."""
     ref, alt, *_ = record.alleles or ()
-    left, right = contig[max(0, record.start - _CONTEXT) : record.start], contig[record.stop : record.stop + _CONTEXT]
-    size = abs(len(ref) - len(alt))
-    at = 1 if size else next(i for i in range(len(ref)) if ref[i] != alt[i])
-    call = Call(len(left) + at, "" if size else ref[at] + alt[at], size)
-    return Bubble(str(number), left + ref + right, left + alt + right, [call])
+    return site_bubble(str(number), contig, record.start, ref, (ref, alt))

@@ -1,7 +1,8 @@
 """Which true variant each call is.
 
 Each bubble is placed on the reference with bwa. A SNP is true if a near-best placement puts it on a true SNP with
-the same two alleles; an indel, if it lands next to a true indel of the same size. A repeated report is false.
+the same two alleles; an indel, if it lands next to a true indel of the same size, or in the repeat that it can slide
+along. A repeated report is false.
 """
 
 import bisect
@@ -15,6 +16,7 @@ from typing import Literal
 
 from benchmarks.datasets.truth import TrueVariant, read_regions
 from benchmarks.scoring.bubbles import COMPLEMENT, Bubble, Call
+from benchmarks.scoring.sites import LONGEST_SLIDE, affected_span, read_sequences
 
 _SCORE_SLACK = 15
 _INDEL_SLACK = 25
@@ -30,7 +32,7 @@ class Verdict:
 
 
 def judge(folder: Path, truth: list[TrueVariant], bubbles: list[Bubble]) -> Iterator[Verdict]:
-    positions, regions = [variant.position for variant in truth], read_regions(folder)
+    (genome,), regions = read_sequences(folder / "reference.fa").values(), read_regions(folder)
     placed, found = _placements(folder, bubbles), set[TrueVariant]()
     for number, bubble in enumerate(bubbles):
         for call in bubble.calls:
@@ -39,11 +41,7 @@ def judge(folder: Path, truth: list[TrueVariant], bubbles: list[Bubble]) -> Iter
                 at = _project(len(bubble.higher) - 1 - call.position if reverse else call.position, start, cigar)
                 judged = judged or any(at in region for region in regions or [])
                 alleles = call.alleles.translate(COMPLEMENT) if reverse else call.alleles
-                slack = _INDEL_SLACK + call.size if call.size else 0
-                near = truth[bisect.bisect_left(positions, at - slack) : bisect.bisect_right(positions, at + slack)]
-                matches += [
-                    (v, alleles) for v in near if v.size == call.size and (v.size or {v.ref, v.alt} == {*alleles})
-                ]
+                matches += [(variant, alleles) for variant in _candidates(truth, genome, at, alleles, call.size)]
             fresh = [match for match in matches if match[0] not in found]
             if not fresh:
                 yield Verdict(bubble, call, "repeated" if matches else "false" if judged else "unjudged")
@@ -52,6 +50,22 @@ def judge(folder: Path, truth: list[TrueVariant], bubbles: list[Bubble]) -> Iter
             found.add(variant)
             same_order = (len(bubble.higher) < len(bubble.lower)) == (len(variant.ref) < len(variant.alt))
             yield Verdict(bubble, call, "true", variant, alleles[0] == variant.ref if alleles else same_order)
+
+
+def _candidates(truth: list[TrueVariant], genome: str, at: int, alleles: str, size: int) -> list[TrueVariant]:
+    """The true variants that a call at this position may be, nearest first."""
+    slack = _INDEL_SLACK + size if size else 0
+    reach = slack + LONGEST_SLIDE if size else 0
+    first, last = (bisect.bisect_left(truth, edge, key=lambda v: v.position) for edge in (at - reach, at + reach + 1))
+    alike = [variant for variant in truth[first:last] if variant.size == size]
+    if not size:
+        return [snp for snp in alike if {snp.ref, snp.alt} == {*alleles}]
+
+    def distance(indel: TrueVariant) -> int:
+        start, stop = affected_span(genome, indel.position, indel.ref, indel.alt)
+        return 0 if start <= at <= stop else abs(at - indel.position)
+
+    return sorted((indel for indel in alike if distance(indel) <= slack), key=distance)
 
 
 def _placements(folder: Path, bubbles: list[Bubble]) -> dict[int, list[tuple[int, bool, str]]]:

@@ -5,8 +5,9 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks.datasets.truth import TrueVariant, read_truth
-from benchmarks.scoring.bubbles import read_bubbles
+from benchmarks.scoring.bubbles import Bubble, read_bubbles
 from benchmarks.scoring.matching import Verdict, judge
+from benchmarks.scoring.tally import Counts, Tally, percent
 
 _ISOLATION = 31
 _COMMON = 0.1  # in pools, a variant is demanded once it reaches this frequency in one of them
@@ -17,41 +18,52 @@ def score(folder: Path, calls: Path, min_rank: float = 0, errors: Path | None = 
     """`errors` gets a line for each false, repeated and missed variant."""
     truth = read_truth(folder)
     verdicts = list(judge(folder, truth, read_bubbles(calls, min_rank)))
-    found = {verdict.variant for verdict in verdicts}
-    demanded = [variant for variant in truth if max(variant.frequencies, default=1) >= _COMMON]
-    isolated = _isolated(truth)
+    counted, found, isolated = _count(truth, verdicts, errors), {v.variant for v in verdicts}, _isolated(truth)
 
     def recall(variants: list[TrueVariant]) -> float:
-        return _percent(sum(variant in found for variant in variants), len(variants))
+        return percent(sum(variant in found for variant in variants), len(variants))
 
     result: dict[str, float] = {}
-    for kind, is_indel in (("snp", False), ("indel", True)):
-        judged = [v.outcome for v in verdicts if bool(v.call.size) == is_indel and v.outcome != "unjudged"]
-        precision = _percent(judged.count("true"), len(judged))
-        sensitivity = recall([variant for variant in demanded if bool(variant.size) == is_indel])
-        f1 = 2 * precision * sensitivity / (precision + sensitivity) if precision else 0.0
-        result |= {f"{kind}_precision": precision, f"{kind}_recall": sensitivity, f"{kind}_f1": f1}
-    snps = [variant for variant in demanded if not variant.size]
+    for kind, counts in (("snp", counted.snps), ("indel", counted.indels)):
+        result |= {f"{kind}_precision": counts.precision, f"{kind}_recall": counts.recall, f"{kind}_f1": counts.f1}
+    snps = [variant for variant in truth if _is_demanded(variant) and not variant.size]
     result["isolated_snp_recall"] = recall([snp for snp in snps if snp in isolated])
     result["close_snp_recall"] = recall([snp for snp in snps if snp not in isolated])
     genotypes = [right for verdict in verdicts for right in _genotypes_right(verdict)]
-    result["genotypes_right"] = _percent(sum(genotypes), len(genotypes))
+    result["genotypes_right"] = percent(sum(genotypes), len(genotypes))
     outcomes = Counter(verdict.outcome for verdict in verdicts)
     result |= {"calls": len(verdicts), "repeated": outcomes["repeated"], "unjudged": outcomes["unjudged"]}
     result["false_per_mb"] = (outcomes["false"] + outcomes["repeated"]) / (folder / "reference.fa").stat().st_size * 1e6
-    if errors:
-        wrong = [f"{v.outcome}\t{v.bubble.header}\n" for v in verdicts if v.outcome in ("false", "repeated")]
-        missed = [
-            f"missed\t{v.position}\t{v.ref}\t{v.alt}\t{list(v.dosages or v.frequencies)}\n"
-            for v in demanded
-            if v not in found
-        ]
-        errors.write_text("".join(wrong + missed))
     return {name: round(value, 2) for name, value in result.items()}
 
 
-def _percent(part: int, whole: int) -> float:
-    return 100 * part / whole if whole else 0.0
+def tally(folder: Path, bubbles: list[Bubble], errors: Path | None = None) -> Tally:
+    truth = read_truth(folder)
+    return _count(truth, list(judge(folder, truth, bubbles)), errors)
+
+
+def _count(truth: list[TrueVariant], verdicts: list[Verdict], errors: Path | None) -> Tally:
+    found = {verdict.variant for verdict in verdicts if verdict.variant}
+    wrong = [verdict for verdict in verdicts if verdict.outcome in ("false", "repeated")]
+    missed = [variant for variant in truth if _is_demanded(variant) and variant not in found]
+    if errors:
+        lines = [f"{v.outcome}\t{v.bubble.header}\n" for v in wrong]
+        lines += [f"missed\t{v.position}\t{v.ref}\t{v.alt}\t{list(v.dosages or v.frequencies)}\n" for v in missed]
+        errors.write_text("".join(lines))
+    snps, indels = (
+        Counts(
+            true=sum(bool(variant.size) == is_indel for variant in found),
+            false=sum(bool(verdict.call.size) == is_indel for verdict in wrong),
+            missed=sum(bool(variant.size) == is_indel for variant in missed),
+            rare=sum(bool(variant.size) == is_indel for variant in found if not _is_demanded(variant)),
+        )
+        for is_indel in (False, True)
+    )
+    return Tally(snps, indels, unjudged=len(verdicts) - len(found) - len(wrong))
+
+
+def _is_demanded(variant: TrueVariant) -> bool:
+    return max(variant.frequencies, default=1) >= _COMMON
 
 
 def _isolated(truth: list[TrueVariant]) -> set[TrueVariant]:

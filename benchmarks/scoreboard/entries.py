@@ -1,0 +1,64 @@
+"""The sets on the scoreboard, how each is called, and its floor."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from benchmarks.scoreboard.floors import (
+    Floor,
+    exactly_the_truth,
+    holds_f1,
+    keeps_up_with_mapping,
+    least_f1,
+    least_found,
+    no_call,
+    none_off_genome,
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    floor: Floor | None = None
+    ploidy: Literal[1, 2, "pool"] = 2  # as every caller is told
+    seed: int = 1
+    supplied: bool = False  # real reads, from the user's folder
+    has_truth: bool = True
+    amplicons: bool = False
+    shallow: bool = False
+
+    @property
+    def title(self) -> str:
+        return self.name if self.seed == 1 else f"{self.name}-seed{self.seed}"
+
+
+ENTRIES = [
+    Entry("novaseq2", least_f1(99.0, 94.0)),
+    *(Entry("outbreak8", keeps_up_with_mapping, 1, seed) for seed in (1, 2, 3)),
+    Entry("diverse4"),
+    Entry("single10x"),
+    Entry("shallow48", shallow=True),
+    Entry("hg002-illumina", least_found(77, 8, most_false=1), supplied=True),
+    Entry("hg002-10x", least_f1(85.0), supplied=True),
+    Entry("gm12878-rna", least_f1(55.0), supplied=True),
+    Entry("sars2-controls", exactly_the_truth, 1, supplied=True, amplicons=True),
+    Entry("sars2-untrimmed", none_off_genome, 1, supplied=True, has_truth=False, amplicons=True),
+    # These scores were reached with the default ploidy, in the haploid sets too.
+    Entry("ecoli2", holds_f1(99.0, 98.8)),
+    Entry("ecoli2", holds_f1(99.0, 98.8), seed=2),
+    Entry("human2", holds_f1(99.4, 98.9)),
+    Entry("human1", holds_f1(98.2, 97.6)),
+    Entry("human1", holds_f1(98.5, 98.5), seed=2),
+    Entry("cohort30", holds_f1(99.5, 99.1)),
+    Entry("human2-low", holds_f1(95.3, 93.7)),
+    Entry("human2-low", holds_f1(96.0, 94.0), seed=2),
+    Entry("human2-haploid", holds_f1(99.5, 99.0)),
+    Entry("reads125", holds_f1(99.9, 99.7)),
+    Entry("reads150", holds_f1(99.8, 99.5)),
+    Entry("at-rich", holds_f1(98.8, 98.4)),
+    Entry("diploids20", holds_f1(99.5, 99.6)),
+    Entry("pools8", holds_f1(99.7, 100.0), "pool"),
+    Entry("s-aureus", holds_f1(93.0, 75.2)),
+    Entry("bee-viruses", holds_f1(89.2), "pool"),
+    Entry("twins", no_call),
+    Entry("twins-human", no_call),
+]
