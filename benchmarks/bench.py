@@ -60,7 +60,7 @@ class Bench:
 
         def ours(folder: Path) -> Measured:
             pools = ["--ploidy", "pool"] if name in RECIPES and RECIPES[name].pooled else []
-            return measure(call_command(program, threads, "--fof", fof, *pools, *options), folder, deadline=deadline)
+            return measure_ours(call_command(program, threads, "--fof", fof, *pools, *options), folder, deadline)
 
         if program != _DISCOSNP:
             self.warm_up()
@@ -71,10 +71,15 @@ class Bench:
     def warm_up(self) -> None:
         """Byte code too, which pip compiles for every install but an editable one."""
         compileall.compile_dir(Path(bubblecall.__file__).parent, quiet=1)
-        self.once("warm-up", lambda folder: measure([*BUBBLECALL, "compile"], folder))
+        self.once("warm-up", lambda folder: measure_ours([*BUBBLECALL, "compile"], folder))
 
     def score(self, name: str, run: Measured) -> dict[str, float]:
         return score(self.dataset(name), calls_of(run), errors=run.folder / "errors.tsv")
+
+
+def measure_ours(command: list[str | Path], folder: Path, deadline: float | None = None) -> Measured:
+    """Runs the Bubblecall beside these benchmarks, even if another checkout is the installed one."""
+    return measure(command, folder, deadline=deadline, PYTHONPATH=PROJECT_FOLDER)
 
 
 def call_command(method: str, threads: int, *arguments: str | Path) -> list[str | Path]:

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import get_args
 
-from benchmarks.bench import Bench, call_command
+from benchmarks.bench import Bench, call_command, measure_ours
 from benchmarks.datasets import dataset
 from benchmarks.datasets.supplied import supplied_set
-from benchmarks.measure import Measured, RunFailedError, measure
+from benchmarks.measure import Measured, RunFailedError
 from benchmarks.rivals import Rival, RivalJob, kept_run, run_rival
 from benchmarks.scoreboard.contests import BuiltContest, Contest, SuppliedContest
 from benchmarks.scoreboard.entries import Entry
@@ -67,7 +67,7 @@ class Board:
         command = call_command("haplotypes", self._threads, "--ploidy", str(entry.ploidy), *contest.inputs(folder))
         try:
             self._bench.warm_up()
-            run = measure(command, folder)
+            run = measure_ours(command, folder)
         except RunFailedError as error:
             return f"FAILED: {error}"
         return contest.score_ours(folder), run

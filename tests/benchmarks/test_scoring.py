@@ -5,9 +5,10 @@ import pytest
 from benchmarks.datasets.planted import draw_variants, haplotype
 from benchmarks.datasets.recipes import Recipe
 from benchmarks.datasets.truth import TrueVariant, write_reference, write_regions, write_truth
-from benchmarks.scoring.bubbles import jaccard
+from benchmarks.scoring.bubbles import jaccard, site_bubble
 from benchmarks.scoring.calibration import calibration, ranking_power
-from benchmarks.scoring.score import score
+from benchmarks.scoring.score import score, tally
+from benchmarks.scoring.tally import Counts
 from bubblecall.engine.outputs.results import write_results
 from tests.simulate import genome, other_base, reverse_complement, with_variants
 from tests.tables import Site, build_table
@@ -59,6 +60,15 @@ def test_rare_variants_are_credited_but_not_demanded_and_regions_bound_the_judgi
     write_regions(folder, [(0, 3500)])
     scores = score(folder, calls(folder, [*SNPS[1:6], FALSE_SNP]))
     assert [scores[key] for key in ("snp_precision", "snp_recall", "unjudged")] == [100, 75, 1]
+
+
+def test_an_indel_matches_anywhere_in_its_repeat_and_nowhere_else(folder):
+    bases = GENOME[:999] + "T" + "CA" * 25 + "G" + GENOME[1000:]
+    write_reference(folder, bases)
+    write_truth(folder, [TrueVariant(999, "TCA", "T", (0, 1))])
+    for at, counts in [(1047, Counts(true=1)), (1100, Counts(false=1, missed=1))]:
+        deletion = bases[at : at + 3], bases[at]
+        assert tally(folder, [site_bubble("", bases, at, deletion[0], deletion)]).indels == counts
 
 
 def test_jaccard_ignores_the_strand(folder):
