@@ -13,7 +13,7 @@ from bubblecall.engine.methods.ebwt.clusters import FIRST, SIZE, STOP, Clusters,
 from bubblecall.engine.methods.ebwt.rules import Rules
 from bubblecall.engine.methods.ebwt.suffixes import MAX_DEPTH, Sorter
 from bubblecall.engine.methods.ebwt.text import BREAK, DOUBTFUL, Blocks, load_text
-from bubblecall.engine.reads.stage import ingest, stored_reads
+from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.run import Run
 from bubblecall.engine.runtime.threads import Team
 from tests import simulate
@@ -44,7 +44,7 @@ def text_of(folder, read_sets):
         sample.files[0].path.write_text("".join(map("@r\n{}\n+\n{}\n".format, reads, qualities)))
     run = Run(request, None)
     with run.monitor.stage("reads") as stage:
-        ingest(run, run.inputs, split=False, stage=stage)
+        store_reads(run, run.inputs, stage)
     blocks, plain = Blocks.of([stored_reads(run, each) for each in run.read_sets]), ""
     for start, reads in zip(blocks.sample_starts, read_sets, strict=False):
         plain = plain.ljust(start, "$") + "$".join(reads).replace("N", "$")
