@@ -10,6 +10,7 @@ from bubblecall.engine.graph.stage import ensure_graph
 from bubblecall.engine.kmers.superkmers import SuperKmerSpill
 from bubblecall.engine.methods.bubbles.evidence import index
 from bubblecall.engine.methods.haplotypes import seeds
+from bubblecall.engine.pipeline.mate_files import mate_files
 from bubblecall.engine.reads.stage import store_reads
 from bubblecall.engine.runtime import threads
 from bubblecall.engine.runtime.run import Run
@@ -42,7 +43,7 @@ def request_for(folder, read_sets, resources=None, **parameters):
 
 
 def after_reading(request):
-    run = Run(request, None)
+    run = Run(request, None, mate_files)
     with run.monitor.stage("reads") as stage:
         store_reads(run, run.inputs, stage, SuperKmerSpill(run))
     return run

@@ -18,6 +18,7 @@ from bubblecall.engine.kmers.stage import (
 )
 from bubblecall.engine.kmers.superkmers import SuperKmerSpill, layout_of, superkmers_checkpoint
 from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.report import Notice
 from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.checkpoints import temporary_folder
 from bubblecall.engine.runtime.monitor import Stage
@@ -46,6 +47,8 @@ def ensure_graph(run: Run, *, tidy: bool) -> ReadyGraph:
     """The reads must be stored. With `tidy`, what the graph was made from is deleted as it is used up."""
     stored = _stored_graph(run)
     if description := _matching_description(run, reads_are_stored=True):
+        if description.trimmed != _trimmed(run):
+            run.notices.append(_trimming_notice(description))
         run.monitor.resumed("kmers")
         run.monitor.resumed("graph")
         return ReadyGraph(stored, description)
@@ -74,6 +77,7 @@ def _build(run: Run, stored: StoredGraph, stage: Stage) -> Description:
         kmers=graph.kmers,
         unitigs=graph.unitigs,
         nbytes=graph.nbytes,
+        trimmed=_trimmed(run),
     )
     stored.save(graph, reduce(np.add, (share.array("spectra") for share in counted)), description)
     return description
@@ -87,6 +91,19 @@ def _digests(run: Run) -> list[list[str]]:
     return [sorted(file.report.content_digest for file in stored_reads(run, each)) for each in run.graph_sets]
 
 
+def _trimmed(run: Run) -> bool:
+    return any(file.report.trimmed_bases for each in run.graph_sets for file in stored_reads(run, each))
+
+
+def _trimming_notice(description: Description) -> Notice:
+    built, used = ("trimmed", "untrimmed") if description.trimmed else ("untrimmed", "trimmed")
+    message = (
+        f"The kept graph was built from {built} reads, and this run uses them {used}, so its calls may differ from "
+        "those of a new graph. Name another folder to build one."
+    )
+    return Notice(code="graph_trimming_differs", message=message)
+
+
 def _matching_description(run: Run, reads_are_stored: bool) -> Description | None:
     stored = _stored_graph(run)
     stored.check_replaceable()
@@ -97,7 +114,9 @@ def _matching_description(run: Run, reads_are_stored: bool) -> Description | Non
     if mismatch and not run.request.rebuild_stale_graph:
         advice = "name another folder to build a new one"
         raise InputError(f"this graph was built {mismatch}; {advice}", file=str(run.request.graph))
-    return None if mismatch else description
+    # A graph of reads that were trimmed otherwise is usable, so it is replaced only where that is allowed.
+    outdated = run.request.rebuild_stale_graph and reads_are_stored and description.trimmed != _trimmed(run)
+    return None if mismatch or outdated else description
 
 
 def _mismatch(run: Run, description: Description, reads_are_stored: bool) -> str | None:

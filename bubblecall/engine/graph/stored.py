@@ -25,6 +25,7 @@ class Description(BaseModel):
     kmers: int
     unitigs: int
     nbytes: int
+    trimmed: bool = False  # whether the reads lost any bases first
 
 
 @dataclass(frozen=True)

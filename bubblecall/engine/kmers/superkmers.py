@@ -1,4 +1,4 @@
-"""Spilling each file's reads as super-k-mers, by partition, while the reads stage has them in memory."""
+"""Spilling each library's reads as super-k-mers, by partition, while the reads stage has them in memory."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

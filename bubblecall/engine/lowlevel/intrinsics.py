@@ -122,6 +122,20 @@ def copy_bytes(code: Any, target: Value, index: Any, source: Value, offset: Any,
     cgutils.raw_memcpy(code, target.address(index, I8), source.address(offset, I8), size, 1)
 
 
+@operation(types.void, None, types.int64, types.int64, types.int64)
+def move_bytes(code: Any, array: Value, to: Any, start: Any, size: Any) -> None:
+    """Within an array of bytes, where the two ranges may overlap. Neither reaches the array's last byte."""
+    for edge in (to, start):
+        array.address(code.add(edge, size))  # for the bounds check
+    cgutils.raw_memmove(code, array.address(to, I8), array.address(start, I8), size, 1)
+
+
+@operation(types.uint64, None, types.int64)
+def word_at(code: Any, array: Value, at: Any) -> Any:
+    """Eight bytes from any place. Assumes a little-endian machine."""
+    return code.load(array.address(at, I64, items=8), align=1)
+
+
 @operation(types.int32, None)
 def open_to_read(code: Any, path: Value) -> Any:
     """A descriptor, or -1. `path` is bytes that end with a zero."""

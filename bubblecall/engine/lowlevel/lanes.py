@@ -61,6 +61,16 @@ def packed_word(code: Any, codes: Value, at: Any) -> Any:
     return code.bswap(code.bitcast(code.trunc(gathered, eight_bytes), I64))
 
 
+@operation(types.void, None, types.int64, None, types.int64)
+def spell_quads(code: Any, codes: Value, at: Any, quads: Value, to: Any) -> None:
+    """For each of 64 codes, store its base and the next three as a byte, the first in the top two bits."""
+    spelled = _bytes(0)
+    for offset in range(4):
+        bases = code.and_(_load(code, codes, code.add(at, I64(offset))), _bytes(3))
+        spelled = code.or_(code.shl(spelled, _bytes(2)), bases)
+    code.store(spelled, quads.address(to, spelled.type, items=LANES), align=1)
+
+
 @step
 def first_lanes(count: int) -> Any:
     """A mask of the first `count` lanes; all of them if it is more than LANES."""
@@ -69,6 +79,7 @@ def first_lanes(count: int) -> Any:
 
 @step
 def next_read_end(codes: U8, at: int) -> Any:
+    """The first READ_END or MATE_END from `at` on."""
     ends = _read_ends(codes, at)
     while not ends:
         at += LANES

@@ -25,6 +25,12 @@ class FileReport(BaseModel):
     longest_read: int
     short_reads: int = Field(description="Reads shorter than k, empty ones included. They hold no k-mer.")
     content_digest: str = Field(description="Of the bases and qualities, whatever the compression or line ends.")
+    paired_reads: int = Field(default=0, description="Reads that were used with their mate.")
+    trimmed_reads: int = Field(default=0, description="Reads that lost an adapter or a poly-G tail.")
+    trimmed_bases: int = Field(default=0, description="What they lost. The counts above are from before trimming.")
+    adapters: list[str] = Field(
+        default=[], description="Those that the first reads and their mates show: kits by name, others by sequence."
+    )
 
 
 class SampleReport(BaseModel):

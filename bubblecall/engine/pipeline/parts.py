@@ -9,7 +9,10 @@ from bubblecall.engine.runtime.partitioning import count_shares, size_of
 
 
 class Part(BaseModel):
-    """Reading one file, counting one share of the bins, finding the variants, or mapping one sample."""
+    """Reading one file, counting one share of the bins, finding the variants, or mapping one sample.
+
+    A file of first mates is read together with that of the second, whose own part then has nothing to do.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 

@@ -18,6 +18,7 @@ from bubblecall.engine.outputs.results import HELPER_BYTES, write_results
 from bubblecall.engine.pipeline import reporting
 from bubblecall.engine.pipeline.compiling import ensure_compiled
 from bubblecall.engine.pipeline.genotyping import ensure_genotypes
+from bubblecall.engine.pipeline.mate_files import mate_files
 from bubblecall.engine.pipeline.parts import Part
 from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
@@ -70,7 +71,7 @@ def run_part(request: CallRequest, part: Part, listener: ProgressListener | None
     """Whatever earlier phases left undone is done first."""
     with _running(request, listener) as run:
         if part.stage == "reads":
-            _read(run, [run.listed_inputs[part.number]])
+            _read(run, _led_by(run, part.number))
             return
         _read(run, run.inputs)
         _check_reads(run)
@@ -105,7 +106,7 @@ def _running(request: CallRequest, listener: ProgressListener | None) -> Iterato
     run = None
     try:
         request.out_dir.mkdir(parents=True, exist_ok=True)
-        run = Run(request, listener)
+        run = Run(request, listener, mate_files)
         run.budget.require(_LEAST_WORKING_BYTES, "the engine")
         yield run
     except (InputError, OSError) as error:
@@ -134,6 +135,15 @@ def _read(run: Run, inputs: list[Input]) -> None:
     with run.monitor.stage("reads") as stage:
         counted = uses_graph(run) and needs_counting(run, reads_are_stored=False)
         store_reads(run, inputs, stage, SuperKmerSpill(run) if counted else None)
+
+
+def _led_by(run: Run, file: int) -> list[Input]:
+    """The library that starts with this one of all the run's files. A second mate starts none."""
+    for each in run.all_sets:
+        if file < len(each.sample.files):
+            return [item for item, numbers in zip(each.inputs, each.file_numbers, strict=True) if numbers[0] == file]
+        file -= len(each.sample.files)
+    raise IndexError("the plan has no such part")
 
 
 def _check_reads(run: Run) -> None:

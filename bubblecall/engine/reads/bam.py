@@ -12,10 +12,10 @@ from bubblecall.engine.reads.sources import CHUNK_BYTES, Source, read_some
 
 # Offsets in a record, counted from its length field (SAM specification, section 4.2).
 _NAME_LENGTH, _CIGAR_COUNT, _FLAGS, _SEQUENCE_LENGTH, _NAME = 12, 16, 18, 20, 36
-_REVERSED, _SECONDARY, _SUPPLEMENTARY = 0x10, 0x100, 0x800
+_REVERSED, _FIRST_MATE, _LAST_MATE, _SECONDARY, _SUPPLEMENTARY = 0x10, 0x40, 0x80, 0x100, 0x800
 _NO_QUALITIES = 0xFF
 _LETTERS = np.frombuffer(b"NACNGNNNTNNNNNNN" + b"NTGNCNNNANNNNNNN", np.uint8)  # by 4-bit code; then complements
-_LF, _AT_SIGN, _GREATER, _PLUS_SIGN = b"\n@>+"
+_LF, _SPACE, _AT_SIGN, _GREATER, _PLUS_SIGN, _SLASH, _ONE = b"\n @>+/1"
 
 
 def bam_as_text(source: Source) -> Iterator[bytes]:
@@ -63,7 +63,10 @@ def _rewrite(records: U8, text: U8) -> tuple[int, int, bool]:
         if at + size > len(records):
             break
         if not flags & (_SECONDARY | _SUPPLEMENTARY):
-            written += _write_read(records[bases:], length, flags & _REVERSED != 0, text[written:])
+            name = records[at + _NAME : at + _NAME + max(_number(records, at + _NAME_LENGTH, 1) - 1, 0)]
+            rated = length > 0 and records[bases + (length + 1) // 2] != _NO_QUALITIES
+            written += _write_name(name, flags, rated, text[written:])
+            written += _write_read(records[bases:], length, flags & _REVERSED != 0, rated, text[written:])
         at += size
     return at, written, False
 
@@ -77,20 +80,34 @@ def _number(records: U8, at: int, size: int) -> int:
 
 
 @step
-def _write_read(packed: U8, length: int, reverse: bool, text: U8) -> int:
-    """Write a nameless FASTQ record, or a FASTA one if there are no qualities. Returns its size."""
+def _write_name(name: U8, flags: int, rated: bool, text: U8) -> int:
+    """Start a FASTQ record, or a FASTA one if the bases are not `rated`. A mate gets its /1 or /2. Returns the size."""
+    text[0], size = _AT_SIGN if rated else _GREATER, 1 + len(name)
+    for index in range(len(name)):
+        text[u64(1 + index)] = max(name[u64(index)], _SPACE)  # a damaged name must not end the line
+    first, last = flags & _FIRST_MATE != 0, flags & _LAST_MATE != 0
+    if first != last and not (size > 2 and text[size - 2] == _SLASH):
+        text[size], text[size + 1] = _SLASH, _ONE + last
+        size += 2
+    text[size] = _LF
+    return size + 1
+
+
+@step
+def _write_read(packed: U8, length: int, reverse: bool, rated: bool, text: U8) -> int:
+    """Write the rest of the record. Returns its size."""
     qualities = packed[(length + 1) // 2 :]
     first, stride, alphabet = (length - 1, -1, 16) if reverse else (0, 1, 0)
     for index in range(length):
         code = packed[u64(index >> 1)] >> (0 if index & 1 else 4) & 15
-        text[u64(2 + first + stride * index)] = _LETTERS[u64(alphabet + code)]
-    text[0], text[1], text[2 + length] = _GREATER, _LF, _LF
-    if not length or qualities[0] == _NO_QUALITIES:
-        return length + 3
+        text[u64(first + stride * index)] = _LETTERS[u64(alphabet + code)]
+    text[length] = _LF
+    if not rated:
+        return length + 1
     for index in range(length):
-        text[u64(5 + length + first + stride * index)] = min(qualities[u64(index)], 93) + 33
-    text[0], text[3 + length], text[4 + length], text[5 + 2 * length] = _AT_SIGN, _PLUS_SIGN, _LF, _LF
-    return 2 * length + 6
+        text[u64(3 + length + first + stride * index)] = min(qualities[u64(index)], 93) + 33
+    text[1 + length], text[2 + length], text[3 + 2 * length] = _PLUS_SIGN, _LF, _LF
+    return 2 * length + 4
 
 
 def compile_bam() -> None:

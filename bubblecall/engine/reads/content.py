@@ -20,9 +20,9 @@ ShortCut = Callable[[FileSource, str, Source], Source | None]
 class Content:
     """What a file holds: FASTA or FASTQ text in UTF-8, or inflated BAM."""
 
-    def __init__(self, file: ReadFile, short_cut: ShortCut | None = None) -> None:
+    def __init__(self, file: ReadFile, short_cut: ShortCut | None = None, opened: FileSource | None = None) -> None:
         with naming(file):
-            self.file = FileSource(file.path)
+            self.file = opened or FileSource(file.path)
             try:
                 self.source, self.compressions = _unwrap(self.file, short_cut)
                 self.format = format_of(self.source.peek(HEAD_BYTES))

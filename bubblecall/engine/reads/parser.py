@@ -5,11 +5,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.arrays import U8, U64
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.reads.formats import COLOUR_SPACE, PROTEIN
 from bubblecall.engine.reads.limits import MAX_FASTQ_BASES, MAX_NAME_LINE_BYTES
 from bubblecall.engine.reads.qualities import LOWEST_CHARACTER, QualityScale
+from bubblecall.engine.reads.read_names import NO_KEY, name_buffer
 from bubblecall.engine.reads.state_machine import (
     BAD_BASE,
     BAD_NAME,
@@ -31,7 +32,8 @@ from bubblecall.engine.reads.state_machine import (
 class Parser:
     """Takes one file's text in order, a buffer at a time."""
 
-    def __init__(self, kmer_size: int, scale: QualityScale) -> None:
+    def __init__(self, kmer_size: int, scale: QualityScale, *, named: bool = False) -> None:
+        """If `named`, it also gives the `keys` of the reads' names."""
         self._states = np.zeros(1, STATE)
         self.state = state = self._states[0]
         state["kmer_size"], state["offset"] = kmer_size, scale.offset
@@ -39,27 +41,45 @@ class Parser:
         # Only the pages that the longest read touches take memory.
         self._held = np.frombuffer(mmap.mmap(-1, MAX_FASTQ_BASES + SLACK), np.uint8)
         self._open_piece = np.empty(0, np.uint8)
+        self._named, self._name = named, name_buffer()
+        self._keys: U64 = np.zeros(int(named), np.uint64)
 
     @property
     def record(self) -> int:
         """The number of the record that is being read."""
         return int(self.state["reads"]) + 1
 
+    @property
+    def keys(self) -> U64:
+        """One for each read or piece that `parse` last returned."""
+        return self._keys[: self.state["pieces"]]
+
     def parse(self, text: U8, size: int, codes: U8, *, last: bool) -> U8:
         """Code `text[:size]`, and return the start of `codes` that holds whole reads and pieces."""
         state = self.state
+        if self._named:
+            self._clear_keys(size)
         codes[: len(self._open_piece)] = self._open_piece
         state["written"] = len(self._open_piece)
-        state["piece_start"] = state["pieces"] = state["longest_piece"] = 0
+        state["piece_start"] = state["pieces"] = 0
         self._run(text, size, codes)
         if last:
             self._finish(text, codes)
         self._open_piece = codes[state["piece_start"] : state["written"]].copy()
         return codes[: state["piece_start"]]
 
+    def _clear_keys(self, text_bytes: int) -> None:
+        """But for that of the open record. A record takes two bytes of text or more."""
+        pieces, most = int(self.state["pieces"]), text_bytes // 2 + 4
+        open_key = self._keys[pieces]
+        self._keys[: pieces + 1] = NO_KEY
+        if len(self._keys) < most:  # again, only the pages that are touched take memory
+            self._keys = np.frombuffer(mmap.mmap(-1, 8 * most), np.uint64)
+        self._keys[0] = open_key
+
     def _run(self, text: U8, size: int, codes: U8) -> None:
         text[size] = 0
-        at = parse_text(self._states, text, size, self._held, codes)
+        at = parse_text(self._states, text, size, self._held, codes, self._name, self._keys)
         if self.state["fault"]:
             self._refuse(_explain(self.state, int(text[at])))
 

@@ -1,4 +1,4 @@
-"""The reads stage: each file is read once, and stored as codes."""
+"""The reads stage: each library is read once, and stored as codes."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -9,8 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.reads.library import PREPARING_BLOCKS, PREPARING_BYTES, opened_library
 from bubblecall.engine.reads.spans.source import THREAD_BYTES as SPAN_THREAD_BYTES
-from bubblecall.engine.reads.stream import BlockBuffers, ReadStream
+from bubblecall.engine.reads.stream import BlockBuffers
 from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.memory import MIB
 from bubblecall.engine.runtime.monitor import Stage
@@ -32,13 +33,13 @@ class BlockUser(Protocol):
     """A later stage's first step, which takes the blocks while they are in memory anyway."""
 
     def lacks(self, item: Input) -> bool:
-        """Whether it still needs this file's blocks."""
+        """Whether it still needs this library's blocks."""
 
     def thread_bytes(self, room: int) -> int:
         """How much of a thread's room it takes."""
 
     def taking(self, item: Input, room: int) -> AbstractContextManager[Callable[[Iterator[U8]], None]]:
-        """Each thread that works on the file calls the function once, with the blocks that fall to it."""
+        """Each thread that works on the library calls the function once, with the blocks that fall to it."""
 
 
 def reads_checkpoint(run: Run, item: Input) -> Checkpoint:
@@ -46,14 +47,17 @@ def reads_checkpoint(run: Run, item: Input) -> Checkpoint:
 
 
 def stored_reads(run: Run, read_set: ReadSet) -> list[StoredReads]:
-    for item in read_set.inputs:
+    """One for each of the sample's files, in their order."""
+    files: dict[int, StoredReads] = {}
+    for item, numbers in zip(read_set.inputs, read_set.file_numbers, strict=True):
         if item.key not in run.stored:
             run.stored[item.key] = StoredReads.of(reads_checkpoint(run, item))
-    return [run.stored[item.key] for item in read_set.inputs]
+        files.update(zip(numbers, run.stored[item.key], strict=True))
+    return [files[number] for number in sorted(files)]
 
 
 def store_reads(run: Run, inputs: Sequence[Input], stage: Stage, user: BlockUser | None = None) -> None:
-    """Make the checkpoints that these files lack. For the `user`, files that are stored already are replayed."""
+    """Make the checkpoints that these libraries lack. For the `user`, those that are stored already are replayed."""
     wanted = {item.key for item in inputs if user and user.lacks(item)}
     pending = [item for item in inputs if item.key in wanted or not reads_checkpoint(run, item).exists()]
     stage.resumed = not pending
@@ -63,16 +67,19 @@ def store_reads(run: Run, inputs: Sequence[Input], stage: Stage, user: BlockUser
     pending.sort(key=lambda item: -item.size)
     total = sum(item.size for item in pending) or 1
     least, most = BLOCK_BYTES
-    team = Team(run.budget.workers(_DECOMPRESSOR_BYTES + 2 * least + 2 * MIB, "reading the files"))
+    fixed_bytes, held_blocks = _DECOMPRESSOR_BYTES * max(len(item.files) for item in pending), 2
+    if run.prepares_reads:
+        fixed_bytes, held_blocks = fixed_bytes + PREPARING_BYTES, held_blocks + PREPARING_BLOCKS
+    team = Team(run.budget.workers(fixed_bytes + held_blocks * least + 2 * MIB, "reading the files"))
     room = run.budget.spare() // team.size
     block_bytes = max(min(total // team.size // _BLOCKS_PER_THREAD, room // _MEMORY_IN_BLOCKS, most), least)
-    room -= _DECOMPRESSOR_BYTES + 2 * block_bytes
+    room -= fixed_bytes + held_blocks * block_bytes
     roomy = room - (user.thread_bytes(room) if user else 0) >= SPAN_THREAD_BYTES
 
     @contextmanager
     def job(item: Input) -> Iterator[Callable[[BlockBuffers], None]]:
-        # Spans pay where other threads will come to help with the file.
-        in_spans = roomy and team.size > 1 and 3 * item.size * team.size >= 2 * total
+        # Spans pay where other threads will come to help with a file.
+        in_spans = roomy and team.size > 1 and 3 * item.size * team.size >= 2 * total * len(item.files)
         source = _replayed if reads_checkpoint(run, item).exists() else partial(_parsed, in_spans=in_spans)
         with (
             user.taking(item, room) if user and item.key in wanted else nullcontext(_pass_over) as take,
@@ -89,34 +96,34 @@ def _pass_over(blocks: Iterator[U8]) -> None:
 
 @contextmanager
 def _parsed(run: Run, item: Input, advance: Callable[[float], None], in_spans: bool) -> Iterator[_Blocks]:
-    """The file's blocks, stored as they are taken."""
-    k, offset, told = run.parameters.kmer_size, run.parameters.quality_offset, 0.0
+    """The library's blocks, stored as they are taken."""
+    told = 0.0
     with (
         reads_checkpoint(run, item).draft() as draft,
         writing_reads(draft, run.disk) as writer,
-        ReadStream(item.file, kmer_size=k, quality_offset=offset, assembly=item.assembly, in_spans=in_spans) as stream,
+        opened_library(item, run.parameters, draft, prepared=run.prepares_reads, in_spans=in_spans) as library,
     ):
 
         def blocks(buffers: BlockBuffers) -> Iterator[U8]:
             nonlocal told
-            while block := stream.next_block(buffers):
+            while block := library.next_block(buffers):
                 writer.add(block.index, block.codes, block.reads)
-                before, told = told, stream.fraction_read
+                before, told = told, library.fraction_read
                 advance(told - before)
                 yield block.codes
 
         yield blocks
-        writer.finish(stream.report(), stream.notices())
+        writer.finish(library.reports(), library.notices())
 
 
 @contextmanager
 def _replayed(run: Run, item: Input, advance: Callable[[float], None]) -> Iterator[_Blocks]:
-    """The blocks of a file that is stored already."""
+    """The blocks of a library that is stored already."""
     stored = StoredReads.of(reads_checkpoint(run, item))
-    queue = BlockQueue([stored], run.disk, advance)
+    queue = BlockQueue(stored, run.disk, advance)
 
     def blocks(_: BlockBuffers) -> Iterator[U8]:
-        codes = np.empty(buffer_size([stored]), np.uint8)
+        codes = np.empty(buffer_size(stored), np.uint8)
         return (codes[:size] for size in queue.read_into(codes))
 
     yield blocks

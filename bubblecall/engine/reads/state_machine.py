@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import U8, Array
+from bubblecall.engine.lowlevel.arrays import U8, U64, Array
 from bubblecall.engine.lowlevel.bases import READ_END
+from bubblecall.engine.lowlevel.intrinsics import copy_bytes
 from bubblecall.engine.lowlevel.jit import kernel, step, u64
 from bubblecall.engine.reads.limits import MAX_FASTQ_BASES, MAX_NAME_LINE_BYTES
 from bubblecall.engine.reads.qualities import HIGHEST_CHARACTER
+from bubblecall.engine.reads.read_names import NAME_BYTES, name_key
 from bubblecall.engine.reads.scan import LANES, add_qualities, code_bases, name_length
 
 PIECE_BASES = 65_536  # a longer sequence is cut into pieces that overlap by k - 1
@@ -33,7 +35,7 @@ STATE = np.dtype(
             *("phase", "fault", "line_start"),
             *("fastq", "name_bytes", "length", "qualities"),  # of the open record
             *("spare_lines", "lookalike", "before_lookalike"),  # see _watch_for_next_record
-            *("written", "piece_start", "pieces", "longest_piece"),  # of the block
+            *("written", "piece_start", "pieces"),  # of the block
             *("reads", "bases", "longest_read", "short_reads", "quality_reads"),  # of the file
         )
     ]
@@ -46,9 +48,10 @@ def max_codes(text_bytes: int) -> int:
 
 
 @kernel
-def parse_text(states: Array, text: U8, size: int, held: U8, codes: U8) -> int:
+def parse_text(states: Array, text: U8, size: int, held: U8, codes: U8, name: U8, keys: U64) -> int:
     """Returns where it stopped: at `size`, or at the byte that set `fault`.
 
+    Unless `keys` is empty, it gets each record's name key, at the number of the record's first piece in the block.
     The phases follow each other without a jump, so a plain record takes one turn of the loop.
     """
     state, at = states[0], 0
@@ -56,7 +59,7 @@ def parse_text(states: Array, text: U8, size: int, held: U8, codes: U8) -> int:
         if state.phase == BETWEEN:
             at = _start_record(state, text, at)
         if state.phase == NAME:
-            at = _skip_name(state, text, at, size, SEQUENCE)
+            at = _read_name(state, text, at, size, name, keys)
         if state.phase == SEQUENCE:
             at = _read_sequence(state, text, at, size, held, codes)
         if state.phase == PLUS:
@@ -76,6 +79,21 @@ def _start_record(state: Any, text: U8, at: int) -> int:
         state.fault = BAD_START
         return at
     return at + 1
+
+
+@step
+def _read_name(state: Any, text: U8, at: int, size: int, name: U8, keys: U64) -> int:
+    """The line gathers in `name`, since a buffer may end inside it."""
+    gathered = min(state.name_bytes, NAME_BYTES)
+    stop = _skip_name(state, text, at, size, SEQUENCE)
+    if len(keys):
+        whole = state.phase == SEQUENCE
+        count = min(stop - whole - at, NAME_BYTES - gathered)
+        if count:
+            copy_bytes(name, gathered, text, at, count)
+        if whole:
+            keys[u64(state.pieces)] = name_key(name, gathered + count)
+    return stop
 
 
 @step
@@ -208,7 +226,6 @@ def _advance(state: Any, codes: U8, count: int) -> None:
 @step
 def _end_piece(state: Any, codes: U8) -> None:
     codes[u64(state.written)] = READ_END
-    state.longest_piece = max(state.longest_piece, state.written - state.piece_start)
     state.pieces += 1
     state.written += 1
     state.piece_start = state.written

@@ -6,6 +6,7 @@ Threads that share a gzip file inflate spans of it outside the lock.
 """
 
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Self
@@ -13,14 +14,14 @@ from typing import Self
 import numpy as np
 from isal import isal_zlib
 
-from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.arrays import U8, U64
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.model.report import FileReport, Notice
 from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.reads.bam import bam_as_text
 from bubblecall.engine.reads.compression import DamagedDataError
 from bubblecall.engine.reads.content import Content, naming
-from bubblecall.engine.reads.first_reads import FIRST_CODES, check_first_reads
+from bubblecall.engine.reads.first_reads import FIRST_CODES
 from bubblecall.engine.reads.parser import Parser
 from bubblecall.engine.reads.qualities import QualityScale, guess_scale
 from bubblecall.engine.reads.sources import ChunkSource, FileSource, Source, read_some
@@ -46,9 +47,8 @@ class Block:
     """Whole reads, at least one. It is valid until its buffers are used again."""
 
     index: int  # 0, 1, ... in file order
-    reads: int  # how many READ_END bytes; each piece of a long sequence has its own
-    codes: U8  # the start of the buffers' `codes`
-    longest: int  # bases in the longest read or piece
+    reads: int  # how many read ends; each piece of a long sequence has its own
+    codes: U8
 
 
 class ReadStream:
@@ -63,14 +63,22 @@ class ReadStream:
         *,
         kmer_size: int,
         quality_offset: str = "auto",
-        assembly: bool = False,
         in_spans: bool = False,
+        has_mate: bool = False,
+        opened: FileSource | None = None,
     ) -> None:
-        """With `in_spans`, threads share the inflating too. Each then takes the memory of a few spans."""
-        self._file, self._kmer_size, self._quality_offset, self._assembly = file, kmer_size, quality_offset, assembly
+        """With `in_spans`, threads share the inflating too. Each then takes the memory of a few spans.
+
+        If it `has_mate`, its threads spend half their time on another file. If it is `opened` already, it is taken over.
+        """
+        self._file, self._kmer_size, self._quality_offset = file, kmer_size, quality_offset
+        self._files_per_reader, self._opened_file = 1 + has_mate, opened
+        self._listener: Callable[[U8, U64, bool], None] | None = None
         self.fraction_read = 0.0  # stays 0 for a pipe until its end
 
         self._exits = ExitStack()
+        if opened:
+            self._exits.callback(opened.close)
         self._inflating = threading.Lock()
         self._opened = self._ended = False
         self._source_failure: BaseException | None = None
@@ -80,7 +88,7 @@ class ReadStream:
         self._parsing = threading.Lock()
         self._failure: BaseException | None = None
         self._blocks = self._checksum = 0
-        self._first_codes = bytearray()
+        self.first_codes = bytearray()
 
     def __enter__(self) -> Self:
         return self
@@ -88,8 +96,13 @@ class ReadStream:
     def __exit__(self, *exception: object) -> None:
         self._exits.close()
 
+    def pass_reads_to(self, listener: Callable[[U8, U64, bool], None]) -> None:
+        """It gets, in file order, each block's codes and name keys to copy, and whether the file ends there."""
+        self._listener = listener
+
     def _open(self) -> None:
-        self._content = content = self._exits.enter_context(closing(Content(self._file, self._short_cut)))
+        self._content = content = Content(self._file, self._short_cut, self._opened_file)
+        self._exits.enter_context(closing(content))
         self._source: Source = content.source
         if content.format == "bam":
             self._source, self._scale = ChunkSource(bam_as_text(content.source)), QualityScale(33)
@@ -97,7 +110,7 @@ class ReadStream:
             self._scale = QualityScale(int(self._quality_offset))
         else:
             self._scale = guess_scale(content.source) if content.format == "fastq" else QualityScale(33)
-        self._parser = Parser(self._kmer_size, self._scale)
+        self._parser = Parser(self._kmer_size, self._scale, named=self._listener is not None)
         self._totals = self._parser.state
         self._opened = True
 
@@ -110,7 +123,7 @@ class ReadStream:
         self._readers.add(threading.get_ident())
         while True:
             if self._spans and not self._failure:
-                self._spans.work_ahead(len(self._readers), buffers.block_bytes)
+                self._spans.work_ahead(max(len(self._readers) // self._files_per_reader, 1), buffers.block_bytes)
             with self._inflating:
                 ended = self._ended or self._failure is not None
                 size = 0 if ended else self._inflate(buffers)
@@ -150,12 +163,14 @@ class ReadStream:
             raise InputError(failure.cause, record=self._parser.record)
         if failure:
             raise failure
+        if self._listener:
+            self._listener(codes, self._parser.keys, last)
         if not len(codes):
             return None
         self._checksum = isal_zlib.crc32(codes.data, self._checksum)
-        self._first_codes += codes[: FIRST_CODES - len(self._first_codes)].data
+        self.first_codes += codes[: FIRST_CODES - len(self.first_codes)].data
         self._blocks += 1
-        return Block(self._blocks - 1, int(self._totals["pieces"]), codes, int(self._totals["longest_piece"]))
+        return Block(self._blocks - 1, int(self._totals["pieces"]), codes)
 
     def _root_cause(self, failure: BaseException) -> BaseException:
         """A flipped bit garbles the text well before a checksum fails, so look ahead for such a failure."""
@@ -187,9 +202,8 @@ class ReadStream:
         )
 
     def notices(self) -> list[Notice]:
-        """Warnings about this file alone."""
-        notices = [] if self._assembly else check_first_reads(self.report(), bytes(self._first_codes))
-        name = self._file.label
+        """Warnings about the encoding of the qualities."""
+        notices, name = [], self._file.label
         if self._scale.offset == 64 and self._quality_offset == "auto":
             message = f"{name} was read as Phred+64. If it is not from an old Illumina run, set the quality encoding."
             notices.append(Notice(code="phred64", message=message))

@@ -2,6 +2,7 @@
 
 import stat
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -22,9 +23,9 @@ from bubblecall.engine.runtime.stored_reads import StoredReads
 
 @dataclass(frozen=True)
 class Input:
-    """A file to read. `key` changes if the file does."""
+    """A library to read: one file, or two files of mates. `key` changes if a file does."""
 
-    file: ReadFile
+    files: list[ReadFile]
     assembly: bool
     size: int
     key: str
@@ -37,16 +38,25 @@ class ReadSet:
     sample: Sample
     inputs: list[Input]
     min_count: int | Literal["auto"]
+    file_numbers: list[tuple[int, ...]]  # for each input, which of the sample's files it has
 
 
 class Run:
-    def __init__(self, request: CallRequest, listener: ProgressListener | None) -> None:
-        self.request, self.parameters = request, request.parameters
+    def __init__(
+        self,
+        request: CallRequest,
+        listener: ProgressListener | None,
+        mate_files: Callable[[Sample], list[tuple[int, int]]] = lambda _: [],
+    ) -> None:
+        """`mate_files` tells which of a sample's files are first and second mates."""
+        self.request, self.parameters, self._mate_files = request, request.parameters, mate_files
+        # The bubbles method gives DiscoSnp++'s calls, so it takes reads as they are.
+        self.prepares_reads = self.parameters.method != "bubbles"
         self.budget = Budget(request.max_memory, request.threads)
         self.monitor = Monitor(listener)
         self.scratch = Scratch(request.scratch_dir or request.out_dir)
         self.notices: list[Notice] = []
-        self.stored: dict[str, StoredReads] = {}  # by Input.key, once they have been opened
+        self.stored: dict[str, list[StoredReads]] = {}  # by Input.key, once they have been opened
         self.disk = choose_disk(self.scratch.folder, scratch_bytes(self.input_bytes), self.budget)
 
     def close(self) -> None:
@@ -123,16 +133,23 @@ class Run:
     def _read_sets(self, samples: list[Sample]) -> list[ReadSet]:
         asked = self.parameters.min_count or DEFAULT_MIN_COUNTS[self.parameters.method]
         return [
-            ReadSet(
-                sample,
-                [self._input(file, sample.assembly) for file in sample.files],
-                1 if sample.assembly else sample.min_count or (asked[number] if isinstance(asked, list) else asked),
-            )
+            self._read_set(sample, asked[number] if isinstance(asked, list) else asked)
             for number, sample in enumerate(samples)
         ]
 
-    def _input(self, file: ReadFile, assembly: bool) -> Input:
-        status = file.path.stat()
-        version = [status.st_size, status.st_mtime_ns] if stat.S_ISREG(status.st_mode) else uuid.uuid4().hex
-        options = [assembly, self.parameters.kmer_size, self.parameters.quality_offset]
-        return Input(file, assembly, size_of(file), fingerprint(str(file.path.resolve()), file.label, version, options))
+    def _read_set(self, sample: Sample, min_count: int | Literal["auto"]) -> ReadSet:
+        pairs = self._mate_files(sample) if self.prepares_reads and not sample.assembly else []
+        paired = {number for pair in pairs for number in pair}
+        libraries = sorted([*pairs, *((number,) for number in range(len(sample.files)) if number not in paired)])
+        inputs = [self._input([sample.files[number] for number in numbers], sample.assembly) for numbers in libraries]
+        return ReadSet(sample, inputs, 1 if sample.assembly else sample.min_count or min_count, libraries)
+
+    def _input(self, files: list[ReadFile], assembly: bool) -> Input:
+        options = [assembly, self.parameters.kmer_size, self.parameters.quality_offset, self.prepares_reads]
+        return Input(files, assembly, sum(map(size_of, files)), fingerprint(list(map(_identity, files)), options))
+
+
+def _identity(file: ReadFile) -> list[object]:
+    status = file.path.stat()
+    version = [status.st_size, status.st_mtime_ns] if stat.S_ISREG(status.st_mode) else uuid.uuid4().hex
+    return [str(file.path.resolve()), file.label, version]

@@ -20,12 +20,12 @@ SPARE_CODES = 192  # after a block, for kernels that load whole vectors
 
 
 class _Summary(BaseModel):
-    report: FileReport
+    reports: list[FileReport]
     notices: list[Notice]
 
 
 class ReadWriter:
-    """Takes a file's blocks from several threads, in any order."""
+    """Takes a library's blocks from several threads, in any order."""
 
     def __init__(self, folder: Path, file: Appender) -> None:
         self._folder, self._file = folder, file
@@ -35,9 +35,9 @@ class ReadWriter:
         if len(codes):
             self._blocks.append((index, self._file.append(codes), len(codes), reads))
 
-    def finish(self, report: FileReport, notices: list[Notice]) -> None:
+    def finish(self, reports: list[FileReport], notices: list[Notice]) -> None:
         save_arrays(self._folder, blocks=np.array(sorted(self._blocks), np.int64).reshape(-1, 4)[:, 1:].copy())
-        (self._folder / "summary.json").write_text(_Summary(report=report, notices=notices).model_dump_json())
+        (self._folder / "summary.json").write_text(_Summary(reports=reports, notices=notices).model_dump_json())
 
 
 @contextmanager
@@ -48,7 +48,10 @@ def writing_reads(folder: Path, disk: Disk) -> Iterator[ReadWriter]:
 
 @dataclass(frozen=True)
 class StoredReads:
-    """One file's reads, in blocks of whole reads in the file's order."""
+    """One file's reads, in blocks of whole molecules in the file's order.
+
+    Of two files of mates, the first has the blocks and notices of both, and the second only its report.
+    """
 
     path: Path
     offsets: I64
@@ -58,10 +61,13 @@ class StoredReads:
     notices: list[Notice]
 
     @classmethod
-    def of(cls, checkpoint: Checkpoint) -> "StoredReads":
+    def of(cls, checkpoint: Checkpoint) -> list["StoredReads"]:
+        """One for each file of a library."""
         summary = _Summary.model_validate_json((checkpoint.folder / "summary.json").read_bytes())
         offsets, sizes, reads = checkpoint.array("blocks").T
-        return cls(checkpoint.folder / "codes", offsets, sizes, starts_of(reads), summary.report, summary.notices)
+        path, (report, *mates) = checkpoint.folder / "codes", summary.reports
+        first = cls(path, offsets, sizes, starts_of(reads), report, summary.notices)
+        return [first, *(cls(path, offsets[:0], sizes[:0], starts_of(reads[:0]), mate, []) for mate in mates)]
 
     def __len__(self) -> int:
         return len(self.sizes)

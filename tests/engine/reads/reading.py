@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from bubblecall.engine import ReadFile
+from bubblecall.engine.reads.library import FileAsGiven
 from bubblecall.engine.reads.stream import BlockBuffers, ReadStream
 from tests.simulate import genome
 
@@ -27,16 +28,16 @@ def read(path, block_bytes=1 << 16, threads=1, quality_offset="auto", assembly=F
         while block := stream.next_block(buffers):
             blocks[block.index] = codes = block.codes.tobytes()
             *reads, rest = codes.split(b"\xff")
-            assert (block.reads, block.longest, rest) == (len(reads), max(map(len, reads)), b"")
+            assert (block.reads, rest) == (len(reads), b"")
             assert len(codes) <= buffers.max_codes
         return blocks
 
-    options = {"quality_offset": quality_offset, "assembly": assembly, "in_spans": in_spans}
+    options = {"quality_offset": quality_offset, "in_spans": in_spans}
     with ReadStream(ReadFile(path=path), kmer_size=K, **options) as stream:
         with ThreadPoolExecutor(threads) as pool:
             blocks = {index: codes for found in pool.map(work, [stream] * threads) for index, codes in found.items()}
         assert stream.fraction_read == 1
-        notices = {notice.code: notice.message for notice in stream.notices()}
+        notices = {notice.code: notice.message for notice in FileAsGiven(stream, assembly=assembly).notices()}
         return Result(b"".join(blocks[index] for index in range(len(blocks))), stream.report(), notices)
 
 

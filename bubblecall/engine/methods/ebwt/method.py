@@ -97,7 +97,8 @@ class EbwtCaller:
         return Samples.of(self._run, self._blocks.sample_starts)
 
     def _check_read_length(self) -> None:
-        parameters, longest = self._run.parameters, max(file.report.longest_read for file, _ in self._blocks.blocks)
+        files = (file for each in self._run.read_sets for file in stored_reads(self._run, each))
+        parameters, longest = self._run.parameters, max(file.report.longest_read for file in files)
         if longest < (needed := parameters.context_length + 1 + parameters.min_shared_context):
             raise InputError(
                 f"the ebwt method needs reads of at least {needed} bases, and the longest has {longest}; "

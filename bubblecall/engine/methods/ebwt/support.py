@@ -1,4 +1,4 @@
-"""Counting a sample's reads for each allele. A read counts once, however many calls of the site list it."""
+"""Counting a sample's reads for each allele. A read or a pair counts once, however many calls list it."""
 
 import numpy as np
 
@@ -23,8 +23,8 @@ def count_support(
     for block in np.flatnonzero(np.diff(bounds)).tolist():
         inside = slice(bounds[block], bounds[block + 1])
         at, allele = positions[inside] - blocks.starts[block], site_alleles[owners[inside]]
-        read_ends = np.flatnonzero(codes[: blocks.read(block, codes)] == READ_END)
-        _, once = np.unique(allele * (len(read_ends) + 1) + np.searchsorted(read_ends, at), return_index=True)
+        molecule_ends = np.flatnonzero(codes[: blocks.read(block, codes)] == READ_END)
+        _, once = np.unique(allele * (len(molecule_ends) + 1) + np.searchsorted(molecule_ends, at), return_index=True)
         once = once[allele[once] != MISSING]
         counted.append(np.stack([allele[once], codes[at[once]] >> QUALITY_SHIFT]))
     allele, quality = np.concatenate(counted, axis=1)
