@@ -24,7 +24,7 @@ def _samples(folder: Path) -> list[Sample]:
     genome = "".join(rng.choices("ACGT", k=900))
     strains = [genome, genome[:300] + _other_base(genome[300]) + genome[301:600] + genome[640:]]
     return [
-        _sample(folder / f"strain{number}.fastq", [strain[at : at + 100] for at in range(0, 760, 3)] * 2 + ["G" * 100])
+        _sample(folder / f"strain{number}.fastq", [strain[at : at + 100] for at in range(0, 760, 3)] * 2 + ["C" * 100])
         for number, strain in enumerate([*strains, strains[1]])
     ]
 
@@ -35,6 +35,14 @@ def _heterozygous_sample(folder: Path) -> Sample:
     other = "".join(base if at % 40 else _other_base(base) for at, base in enumerate(genome))
     reads = [each[at : at + 100] for each in (genome, other) for at in range(0, len(genome) - 100, 10)]
     return _sample(folder / "heterozygous.fastq", reads)
+
+
+def _paired_sample(folder: Path) -> Sample:
+    """Two files of mates, with placeholder qualities."""
+    read, paths = "".join(random.Random(3).choices("ACGT", k=100)), [folder / f"mates_R{mate}.fastq" for mate in (1, 2)]
+    for path in paths:
+        path.write_text(f"@r\n{read}\n+\n{'!' * 100}\n")
+    return Sample(name="mates", files=[ReadFile(path=path) for path in paths])
 
 
 def _other_base(base: str) -> str:
@@ -55,7 +63,8 @@ def _compile(methods: list[str]) -> None:
                 parameters = Parameters.model_validate({"method": method, "kmer_size": k, "contigs": True})
                 run_whole(CallRequest(samples=samples, parameters=parameters, out_dir=Path(name) / "out", threads=1))
         if "haplotypes" in methods:
-            run_whole(CallRequest(samples=[_heterozygous_sample(Path(name))], out_dir=Path(name) / "out", threads=2))
+            samples = [_heterozygous_sample(Path(name)), _paired_sample(Path(name))]
+            run_whole(CallRequest(samples=samples, out_dir=Path(name) / "out", threads=2))
     if "bubbles" in methods:
         compile_bam()
         find_block_start(b"")

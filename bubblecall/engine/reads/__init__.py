@@ -1,6 +1,7 @@
 """From FASTA, FASTQ and BAM files to coded reads, a byte for each base with its quality.
 
-Each file is inflated and parsed once, as a `stream` of blocks that threads share, and the `stage` stores the blocks in
-scratch for every later stage. `content`, `formats`, `compression`, `sources` and `limits` need no numba, so the web
-process can check a file's first bytes.
+Each file is inflated and parsed once, as a `stream` of blocks that threads share. A `library`, one file or two, has its
+`mates` joined and goes through `preparation`, chiefly `trimming`. The `stage` stores the blocks in scratch for every
+later stage. `content`, `formats`, `compression`, `sources` and `limits` need no numba, so the web process can check a
+file's first bytes.
 """

@@ -98,10 +98,10 @@ def _step_notices(reports: list[FileReport]) -> Iterator[Notice]:
     reads = sum(report.reads for report in reports)
     if single := reads - sum(report.paired_reads for report in reports):
         message = (
-            f"{reports[0].name} and {reports[1].name} are out of step: {single:,} of their {reads:,} reads have no read "
-            "of the same name at the same place in the other file. These were used singly, so overlaps and duplicates "
-            "are found less well. Give the files as they were sequenced, or put them in step with seqkit pair or "
-            "BBMap's repair.sh."
+            f"{reports[0].name} and {reports[1].name} are out of step: {single:,} of their {reads:,} reads have no "
+            "read of the same name at the same place in the other file. These were used singly, so overlaps and "
+            "duplicates are found less well. Give the files as they were sequenced, or put them in step with "
+            "`seqkit pair` or BBMap's `repair.sh`."
         )
         yield Notice(code="mates_out_of_step", message=message)
 

@@ -1,7 +1,7 @@
 """Read names as *keys* of 64 bits, by which mates know each other.
 
-A name runs to the first blank. If it ends in a mate's mark (/1, .2, _R1, .f), the key's low byte is that number, and the
-rest is a hash of the stem before it. The mark is kept because it may as well number a read, as in SRR001.1 and SRR001.2.
+A name runs to the first blank. If it ends in a mate's mark (/1, .2, _R1, .f), the key's low byte is that number, and
+the rest is a hash of the stem before it. The mark is kept because it may as well number a read, as in SRR001.2.
 """
 
 from typing import Any

@@ -69,7 +69,7 @@ class ReadStream:
     ) -> None:
         """With `in_spans`, threads share the inflating too. Each then takes the memory of a few spans.
 
-        If it `has_mate`, its threads spend half their time on another file. If it is `opened` already, it is taken over.
+        If it `has_mate`, its threads spend half their time on another file. A file that is `opened` is taken over.
         """
         self._file, self._kmer_size, self._quality_offset = file, kmer_size, quality_offset
         self._files_per_reader, self._opened_file = 1 + has_mate, opened

@@ -2,6 +2,7 @@
 
 from collections import deque
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def join_neighbours(reads: NamedReads, key_before: np.uint64, *, last: bool) -> 
 
 
 @kernel
-def _join_neighbours(codes: U8, starts: I64, keys: U64, before: int, last: bool, held: U8) -> tuple[int, int]:
+def _join_neighbours(codes: U8, starts: I64, keys: U64, before: Any, last: bool, held: U8) -> tuple[int, int]:
     read = pairs = 0
     while read < len(keys) - (0 if last else 2):
         key = keys[read]
@@ -69,7 +70,7 @@ def _join_neighbours(codes: U8, starts: I64, keys: U64, before: int, last: bool,
 
 
 @step
-def _stand_apart(before: int, key: int, following: int, after: int) -> bool:
+def _stand_apart(before: Any, key: Any, following: Any, after: Any) -> bool:
     """Whether the middle two are mates. A name that a third read shares does not tell reads apart."""
     if not are_mates(key, following):
         return False

@@ -1,6 +1,6 @@
 """Two pipes of mates, which one program may write in any order.
 
-Mates are read in step, so waiting on one pipe could stop the writer at the other for ever. Each is therefore drained by a
+Mates are read in step, so waiting on one pipe could stop the writer at the other for ever. So each is drained by a
 thread of its own: into memory, and past that into a file for as long as the other keeps its reader waiting.
 """
 

@@ -3,6 +3,7 @@
 Evidence is the log2 of the odds that bases agree for a reason rather than by chance.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,15 @@ MATCH_BITS = 2
 PROBE_BASES = 16
 
 _BEST_QUALITY = 30  # copying and synthesis make errors that no quality shows
+_WORST_QUALITY = 7  # a poorer base, free to differ and yet earning MATCH_BITS, would match anything
 _ASSUMED_QUALITY = 23
 _QUADS_PER_READ = LONG_READ_BASES + 2 * LANES
 
 
 def _mismatch_bits(code: int) -> int:
     quality = code >> QUALITY_SHIFT
-    error = 10 ** (-(_ASSUMED_QUALITY if quality == NO_QUALITY else min(quality, _BEST_QUALITY)) / 10)
-    return 0 if code >= UNKNOWN else min(round(float(np.log2(error / 0.75))), 0)
+    quality = _ASSUMED_QUALITY if quality == NO_QUALITY else min(max(quality, _WORST_QUALITY), _BEST_QUALITY)
+    return 0 if code >= UNKNOWN else round(math.log2(10 ** (-quality / 10) / 0.75))
 
 
 MISMATCH_BITS = np.array([_mismatch_bits(code) for code in range(256)], np.int64)  # by code
@@ -51,7 +53,7 @@ def spelled(codes: U8, start: int, length: int, quads: U8, mate: int) -> Read:
 
 @step
 def probe_hits(quads: U8, read: Read, at: int, probe: Any) -> Any:
-    """Of the 64 positions from `at`, those where the read has two or more of the four quads of a packed word's start."""
+    """Of the 64 positions from `at`, those where the read has two or more of a packed word's first four quads."""
     places = read.length - PROBE_BASES + 1 - at
     if places <= 0:
         return u64(0)

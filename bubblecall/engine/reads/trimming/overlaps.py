@@ -1,4 +1,4 @@
-"""The length of an insert that is no longer than a read. Each mate then holds the other's start, reverse-complemented."""
+"""Inserts that are no longer than a read. Each mate then holds the other's start, reverse-complemented."""
 
 from typing import Any
 
@@ -13,16 +13,23 @@ NO_SIGN, UNSURE = -1, -2  # in place of a length
 SHORTEST_INSERT = 20  # a shorter overlap may be two copies of a common motif
 
 _MOST_PROBE_MISMATCHES = 4
+# Shares of the evidence that a perfect overlap would give.
+_FITTING_SHARE = 0.5  # one good base in twelve may differ, or one poor base in four
+_SURE_SHARE = 0.875  # one good base in fifty, which few copies of a repeat come up to
+_SURE_BASES = 32
 
 
 @step
-def short_insert(codes: U8, quads: U8, first: Read, second: Read) -> Any:
-    """UNSURE if the mates overlap in part only, or in several ways, as they do inside a tandem repeat."""
+def short_insert(codes: U8, quads: U8, first: Read, second: Read) -> tuple[int, bool]:
+    """Its length, and whether the overlap is too long and too good to doubt.
+
+    The length is UNSURE if the mates overlap in part only, or in several ways, as they do inside a tandem repeat.
+    """
     if min(first.length, second.length) < PROBE_BASES:
-        return UNSURE
+        return UNSURE, False
     in_first = flip(packed_word(codes, second.start), PROBE_BASES)
     in_second = flip(packed_word(codes, first.start), PROBE_BASES)
-    found, fits = NO_SIGN, 0
+    found, fits, sure = NO_SIGN, 0, False
     for at in range(0, max(first.length, second.length) - PROBE_BASES + 1, LANES):
         hits = probe_hits(quads, first, at, in_first) | probe_hits(quads, second, at, in_second)
         while hits:
@@ -30,13 +37,14 @@ def short_insert(codes: U8, quads: U8, first: Read, second: Read) -> Any:
             hits &= hits - u64(1)
             if not (_ends_with(codes, first, insert, in_first) or _ends_with(codes, second, insert, in_second)):
                 continue
-            if _mates_agree(codes, first, second, insert):
-                found, fits = insert, fits + 1
+            share = _agreement(codes, first, second, insert)
+            if share >= _FITTING_SHARE:
+                found, fits, sure = insert, fits + 1, share >= _SURE_SHARE and insert >= _SURE_BASES
                 if fits > 1:
-                    return UNSURE
+                    return UNSURE, False
             elif not fits:
                 found = UNSURE
-    return UNSURE if 0 <= found < SHORTEST_INSERT else found
+    return UNSURE if 0 <= found < SHORTEST_INSERT else found, sure
 
 
 @step
@@ -48,8 +56,8 @@ def _ends_with(codes: U8, read: Read, insert: int, probe: Any) -> Any:
 
 
 @routine
-def _mates_agree(codes: U8, first: Read, second: Read, insert: int) -> Any:
-    """With half the evidence of a perfect overlap: up to one good base in twelve may differ, or many poor ones."""
+def _agreement(codes: U8, first: Read, second: Read, insert: int) -> Any:
+    """The evidence for this insert, as a share of the most that it could have."""
     start, stop = max(insert - second.length, 0), min(insert, first.length)
     bits = MATCH_BITS * (stop - start)
     for at in range(start, stop, BASES_PER_WORD):
@@ -61,4 +69,4 @@ def _mates_agree(codes: U8, first: Read, second: Read, insert: int) -> Any:
             differences ^= u64(1) << u64(62 - 2 * base)
             one, other = codes[u64(first.start + at + base)], codes[u64(opposite - base)]
             bits += max(MISMATCH_BITS[one], MISMATCH_BITS[other]) - MATCH_BITS
-    return 2 * bits >= MATCH_BITS * (stop - start)
+    return bits / (MATCH_BITS * (stop - start))

@@ -1,6 +1,6 @@
 """Learning from a library's first molecules which adapters it has, and how much evidence a cut needs.
 
-A cut is made where it is about as likely right as wrong. So the commoner an adapter or a dark tail, the fewer bases show it.
+A cut is made where it is about as likely right as wrong. So a common adapter or dark tail needs fewer bases.
 """
 
 import math
@@ -37,9 +37,9 @@ def survey(codes: U8, size: int) -> Survey:
     sightings, tails = np.zeros(len(sequences), np.int64), np.zeros(4, np.int64)
     sought = Adapters.of(sequences, [_SIGHTING_BITS] * len(sequences))
     reads = _count_sightings(codes, size, sought, quad_buffer(), sightings, tails)
-    adapter_bits = [_bits_needed(count, reads * _ADAPTER_PLACES, UNSEEN_BITS) for count in sightings]
+    adapter_bits = [_bits_needed(count, reads * _ADAPTER_PLACES, UNSEEN_BITS) for count in sightings.tolist()]
     # A genome's own runs end as many reads in C as in G. A cluster may go dark at any base.
-    dark_tail_bits = _bits_needed(tails[G] - 2 * tails[C], size, SURE_TAIL_BITS)
+    dark_tail_bits = _bits_needed(int(tails[G] - 2 * tails[C]), size, SURE_TAIL_BITS)
     shown = (LISTED.get(each, each) for each, bits in zip(sequences, adapter_bits, strict=True) if bits < UNSEEN_BITS)
     return Survey(Rules(Adapters.of(sequences, adapter_bits), dark_tail_bits), list(dict.fromkeys(shown)))
 
@@ -53,7 +53,7 @@ def _bits_needed(sightings: int, places: int, if_unseen: int) -> int:
 
 @kernel
 def _count_sightings(codes: U8, size: int, adapters: Adapters, quads: U8, sightings: I64, tails: I64) -> int:
-    """Count the reads with each adapter, and with a tail of C or G. Returns how many reads there are."""
+    """Count the reads with each adapter, and the others with a tail of C or G. Returns how many reads there are."""
     start = reads = 0
     while start < size:
         end = next_read_end(codes, start)
@@ -62,7 +62,8 @@ def _count_sightings(codes: U8, size: int, adapters: Adapters, quads: U8, sighti
             _, adapter = find_adapter(codes, quads, read, adapters, True)
             if adapter >= 0:
                 sightings[adapter] += 1
-            for base in (C, G):
-                tails[base] += before_tail(codes, start, end - start, base, SURE_TAIL_BITS) < end - start
+            else:
+                for base in (C, G):
+                    tails[base] += before_tail(codes, start, end - start, base, SURE_TAIL_BITS) < end - start
         start, reads = end + 1, reads + 1
     return reads

@@ -12,9 +12,10 @@ from bubblecall.engine.lowlevel.lanes import next_read_end
 from bubblecall.engine.reads.first_reads import LONG_READ_BASES
 from bubblecall.engine.reads.trimming.adapters import Adapters, find_adapter
 from bubblecall.engine.reads.trimming.matching import PROBE_BASES, Read, quad_buffer, spelled
-from bubblecall.engine.reads.trimming.overlaps import SHORTEST_INSERT, UNSURE, short_insert
+from bubblecall.engine.reads.trimming.overlaps import NO_SIGN, SHORTEST_INSERT, short_insert
 from bubblecall.engine.reads.trimming.tails import before_dark_tail
 
+_SHORT_OVERHANG = 8  # too few bases to know an adapter by, and no great loss if the overlap was a repeat's
 _POOR_QUALITY = 15
 _MOST_POOR_BASES = 2  # in a mate's start, for the search for an overlap to be sure to find it
 
@@ -25,7 +26,7 @@ class Rules(NamedTuple):
 
 
 def trim(codes: U8, size: int, rules: Rules) -> tuple[int, I64]:
-    """The block's new size, and the reads and bases that were trimmed: a row for its even reads, and one for its odd."""
+    """The block's new size, and the reads and bases trimmed: a row for its even reads, and one for its odd."""
     trimmed = np.zeros((2, 2), np.int64)
     return _trim(codes, size, rules, quad_buffer(), trimmed), trimmed
 
@@ -59,12 +60,15 @@ def lit_part(codes: U8, start: int, end: int, dark_tail_bits: int, quads: U8, ma
 
 @step
 def _clean_lengths(codes: U8, quads: U8, first: Read, second: Read, adapters: Adapters) -> tuple[int, int]:
-    insert = short_insert(codes, quads, first, second)
-    if insert >= 0:
-        return min(first.length, insert), min(second.length, insert)
+    insert, sure = short_insert(codes, quads, first, second)
+    to_insert = min(first.length, insert), min(second.length, insert)
+    if insert >= 0 and (sure or max(first.length, second.length) - insert <= _SHORT_OVERHANG):
+        return to_insert
     # Where a short insert would have shown, a few bases that look like an adapter's start are chance.
-    cut, _ = find_adapter(codes, quads, first, adapters, insert == UNSURE or _starts_poorly(codes, second))
-    mate_cut, _ = find_adapter(codes, quads, second, adapters, insert == UNSURE or _starts_poorly(codes, first))
+    cut, _ = find_adapter(codes, quads, first, adapters, insert != NO_SIGN or _starts_poorly(codes, second))
+    mate_cut, _ = find_adapter(codes, quads, second, adapters, insert != NO_SIGN or _starts_poorly(codes, first))
+    if insert == cut < first.length or insert == mate_cut < second.length:
+        return to_insert
     if _is_dimer(first, cut) or _is_dimer(second, mate_cut):
         return min(cut, mate_cut), min(cut, mate_cut)
     return cut, mate_cut

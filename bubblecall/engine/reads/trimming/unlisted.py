@@ -61,7 +61,7 @@ def _consensus(overhangs: list[str]) -> str:
 
 @kernel
 def _list_overhangs(codes: U8, size: int, quads: U8, rows: I64) -> int:
-    """A row has the start and stop of up to a word of bases after an insert, and the insert's length. Returns how many."""
+    """Returns how many. A row has the start and stop of up to 32 bases after an insert, and the insert's length."""
     start = count = 0
     while start < size and count + 2 <= len(rows):
         end = next_read_end(codes, start)
@@ -69,7 +69,7 @@ def _list_overhangs(codes: U8, size: int, quads: U8, rows: I64) -> int:
             first = lit_part(codes, start, end, SURE_TAIL_BITS, quads, 0)
             start, end = end + 1, next_read_end(codes, end + 1)
             second = lit_part(codes, start, end, SURE_TAIL_BITS, quads, 1)
-            insert = short_insert(codes, quads, first, second)
+            insert, _ = short_insert(codes, quads, first, second)
             for read in (first, second):
                 if 0 <= insert <= read.length - PROBE_BASES:
                     stop = read.start + min(read.length, insert + BASES_PER_WORD)
