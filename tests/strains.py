@@ -26,11 +26,12 @@ CLEAN = [("a.fq", as_text(READS_A)), ("b.fq", as_text(READS_B))]
 _as_phred64 = [(read, "".join(chr(ord(quality) + 31) for quality in qualities)) for read, qualities in READS_B]
 _as_rna = [(read.lower().replace("t", "u"), qualities) for read, qualities in READS_A]
 _too_short = [("", ""), ("ACGTN.", "@+>III")]
+# Neighbouring lanes name their reads differently, or they would be taken for mates.
 UNTIDY = [
-    ("a_L001_R1.fq", gzip.compress(b"") + gzip.compress(as_text(_too_short + READS_A[:100], newline="\r\n"))),
-    ("a_L001_R2.fq.gz", b"\xef\xbb\xbf" + as_text(READS_A[100:200] + _too_short, width=60, plus="r{}")),
-    ("a_L002_R1.fq", bz2.compress(as_text(_as_rna[200:300], gap="\n")[:-1])),
-    ("a_L002_R2.fq", lzma.compress(as_text(READS_A[300:]).decode().encode("utf-16"))),
+    ("a_L001.fq", gzip.compress(b"") + gzip.compress(as_text(_too_short + READS_A[:100], newline="\r\n"))),
+    ("a_L002.fq.gz", b"\xef\xbb\xbf" + as_text(READS_A[100:200] + _too_short, width=60, plus="s{}", name="s")),
+    ("a_L003.fq", bz2.compress(as_text(_as_rna[200:300], gap="\n")[:-1])),
+    ("a_L004.fq", lzma.compress(as_text(READS_A[300:], name="s").decode().encode("utf-16"))),
     ("b.txt", bgzf(as_text(_as_phred64))),
 ]
 

@@ -64,7 +64,7 @@ def in_a_folder_with_clean_reads(tmp_path, monkeypatch):
 def test_untidy_files_give_the_same_results(clean):
     said = call(*save(UNTIDY), "--threads", "2")
     assert results() == clean
-    assert "2 samples:\n  a  a_L001_R1.fq, a_L001_R2.fq.gz, a_L002_R1.fq, a_L002_R2.fq\n  b  b.txt\n" in said
+    assert "2 samples:\n  a  a_L001.fq, a_L002.fq.gz, a_L003.fq, a_L004.fq\n  b  b.txt\n" in said
     assert said.count("Counting k-mers...") == 1
     assert "Warning: b.txt was read as Phred+64" in said
     assert "Found 3 SNPs and 1 indel in 803 reads" in said
@@ -74,7 +74,7 @@ def test_untidy_files_give_the_same_results(clean):
 
 
 def test_a_file_of_files_a_sheet_and_bam_give_the_same_results(clean):
-    save([("1.fq", as_text(READS_A[::2])), ("2.fq", as_text(READS_A[1::2]))])
+    save([("1.fq", as_text(READS_A[::2])), ("2.fq", as_text(READS_A[1::2], name="s"))])
     write_bam("b.bam", [(4, *read) for read in READS_B], aligned=False)
     save([("a.fof", b"1.fq\n2.fq\n"), ("fof.txt", b"a.fof\nb.bam\n")])
     save([("sheet.csv", b"sample,fastq_1,fastq_2\na,1.fq,2.fq\nb,b.bam,\n")])

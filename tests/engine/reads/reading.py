@@ -65,14 +65,14 @@ def without_qualities(records):
     return [(sequence, None) for sequence, _ in records]
 
 
-def as_text(records, width=None, newline="\n", plus="", gap=""):
+def as_text(records, width=None, newline="\n", plus="", gap="", name="r"):
     def wrapped(line):
         return "\n".join(line[at : at + width] for at in range(0, len(line), width)) if width else line
 
     texts = [
-        f">r{number} x\n{wrapped(sequence)}\n"
+        f">{name}{number} x\n{wrapped(sequence)}\n"
         if qualities is None
-        else f"@r{number} x\n{wrapped(sequence)}\n+{plus.format(number)}\n{wrapped(qualities)}\n"
+        else f"@{name}{number} x\n{wrapped(sequence)}\n+{plus.format(number)}\n{wrapped(qualities)}\n"
         for number, (sequence, qualities) in enumerate(records)
     ]
     return gap.join(texts).replace("\n", newline).encode()

@@ -32,17 +32,19 @@ class Adapters(NamedTuple):
 
 
 @routine
-def find_adapter(codes: U8, quads: U8, read: Read, adapters: Adapters, partial: bool) -> tuple[int, int]:
+def find_adapter(codes: U8, quads: U8, read: Read, adapters: Adapters, unchecked: bool) -> tuple[int, int]:
     """Where the first adapter starts, and which it is; or the read's length, and -1.
 
-    With `partial`, the read may end less than PROBE_BASES into one.
+    A read is `unchecked` unless its mate has ruled out all short inserts but a dimer's. An unchecked one is searched to
+    its end for adapters that the library has not shown, and for fewer than PROBE_BASES of those that it has.
     """
     cut, which = read.length, -1
     for adapter in range(len(adapters.words)):
-        at = _find_whole(codes, quads, read, adapters, adapter)
+        reach = read.length if unchecked or adapters.least_bits[adapter] < UNSEEN_BITS else PROBE_BASES
+        at = _find_whole(codes, quads, read, reach, adapters, adapter)
         if at < cut:
             cut, which = at, adapter
-    if which >= 0 or not partial:
+    if which >= 0 or not unchecked:
         return cut, which
     for adapter in range(len(adapters.words)):
         if adapters.least_bits[adapter] < UNSEEN_BITS:
@@ -53,14 +55,15 @@ def find_adapter(codes: U8, quads: U8, read: Read, adapters: Adapters, partial: 
 
 
 @step
-def _find_whole(codes: U8, quads: U8, read: Read, adapters: Adapters, adapter: int) -> Any:
+def _find_whole(codes: U8, quads: U8, read: Read, reach: int, adapters: Adapters, adapter: int) -> Any:
+    """It tries at least the first `reach` places."""
     word, length, least_bits = adapters.words[adapter], adapters.lengths[adapter], adapters.least_bits[adapter]
     # Two adapters that joined with no insert lack the A that is added to an insert's end.
     shortened = word << u64(2)
     if read.length >= PROBE_BASES and _resembles(codes, read.start, shortened, PROBE_BASES - 1):  # noqa: SIM102
         if _matches(codes, read.start, min(read.length, length - 1), shortened, UNSEEN_BITS):
             return 0
-    for at in range(0, read.length - PROBE_BASES + 1, LANES):
+    for at in range(0, min(read.length - PROBE_BASES + 1, reach), LANES):
         hits = probe_hits(quads, read, at, word)
         while hits:
             start = at + trailing_zeros(hits)
