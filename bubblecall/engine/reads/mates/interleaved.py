@@ -70,7 +70,7 @@ def _join_neighbours(codes: U8, starts: I64, keys: U64, before: Any, last: bool,
 
 
 @step
-def _stand_apart(before: Any, key: Any, following: Any, after: Any) -> bool:
+def _stand_apart(before: Any, key: Any, following: Any, after: Any) -> Any:
     """Whether the middle two are mates. A name that a third read shares does not tell reads apart."""
     if not are_mates(key, following):
         return False
