@@ -1,33 +1,28 @@
-"""Finding each site on the reference.
+"""Finding each site on the reference."""
 
-Every allele's path is mapped, so that the reference's own allele has no advantage, and a "variant" between
-two copies of a repeat is seen to fit both.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pybwa
-import pysam
 
-from bubblecall.engine.lowlevel.arrays import I64, Array, starts_of
+from bubblecall.engine.lowlevel.arrays import Array, starts_of
 from bubblecall.engine.model.placement import MULTIPLE, UNIQUE, UNPLACED, Placement, PlacementHeader
 from bubblecall.engine.model.table import MISSING, VariantTable
-from bubblecall.engine.outputs.mapped import TextReader, gather
-from bubblecall.engine.outputs.sites import alike
-from bubblecall.engine.placement.projection import Paths, project
+from bubblecall.engine.outputs.mapped import TextReader
+from bubblecall.engine.placement.context import Context, read_contexts
+from bubblecall.engine.placement.flanks import Flanks
+from bubblecall.engine.placement.hits import AS_GOOD, CLOSE_COST, Hit, Mapper, close_to
+from bubblecall.engine.placement.projection import project
 from bubblecall.engine.placement.reference import Reference
 
-LEAST_CONTEXT = 30  # bases on each side, even with a small k
-MOST_CONTEXT = 500  # with flanks; more takes longer, and reaches across rearrangements
 MOST_OTHERS = 20
 
 _BATCH_SITES = 500  # a path in a repeat has hundreds of alignments
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class _Locus:
     contig: int
     position: int
@@ -38,32 +33,24 @@ class _Locus:
         genome, *own = self.alleles
         return own.index(genome) if genome and genome in own else MISSING
 
+    def overlaps(self, other: "_Locus") -> bool:
+        return self.contig == other.contig and -len(self.alleles[0]) < self.position - other.position < len(
+            other.alleles[0]
+        )
+
 
 def locate(
     table: VariantTable, reference: Reference, *, with_flanks: bool, threads: int, on_progress: Callable[[float], None]
 ) -> Placement:
     batches = [_columns([], [])]
     if len(table):
-        # Short seeds find related species. A high clipping penalty keeps a cluster of differences aligned.
-        options = pybwa.BwaMemOptions(
-            min_seed_len=15, clipping_penalty=20, output_all_for_fragments=True, threads=threads
-        )
+        text = TextReader(table.sequence_text)
         with pybwa.BwaMem(index=reference.index()) as aligner:
-
-            def loci_of(sites: list[Paths]) -> list[list[_Locus]]:
-                queries = [site.path(allele).decode() for site in sites for allele in range(len(site.middles))]
-                hits = iter(aligner.align(queries, options))
-                return [_best_loci(site, [next(hits) for _ in site.middles], reference) for site in sites]
-
+            locator = _Locator(Mapper(aligner, reference, threads), text, reference)
             for start in range(0, len(table), _BATCH_SITES):
-                rows = np.arange(start, min(start + _BATCH_SITES, len(table)))
-                found = loci_of(sites := _paths(table, rows, with_flanks))
-                # Among other differences a bubble alone may hold no seed, though its flanks do.
-                if not with_flanks and (lost := [i for i, loci in enumerate(found) if not loci]):
-                    for i, loci in zip(lost, loci_of(_paths(table, rows[lost], with_flanks=True)), strict=True):
-                        found[i] = loci
-                batches.append(_columns(sites, found))
-                on_progress((start + len(rows)) / len(table))
+                sites = read_contexts(table, text, start, min(start + _BATCH_SITES, len(table)))
+                batches.append(_columns(sites, locator.by_contexts(sites) if with_flanks else locator.by_paths(sites)))
+                on_progress((start + len(sites)) / len(table))
     columns = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     columns |= {name: starts_of(columns[name]) for name in ("allele_starts", "first_other")}
     prefix = table.header.sequence_prefix
@@ -72,60 +59,87 @@ def locate(
     return Placement(PlacementHeader(reference.names, reference.lengths, prefix), **columns)
 
 
-def _paths(table: VariantTable, rows: I64, with_flanks: bool) -> list[Paths]:
-    text, found = TextReader(table.sequence_text), {}
-    for members, sites in alike(table, rows):
-        sequence = sites.column("sequence")
-        begin, end = gather(table.sequence_starts, sequence), gather(table.sequence_starts, sequence + 1)
-        at, core = begin + sites.column("position"), begin[:, None] + sites.column("core")
-        after = at + np.strings.str_len(sites.alleles[:, 0])
-        context = MOST_CONTEXT if with_flanks else LEAST_CONTEXT
-        start = np.maximum(begin, np.minimum(core[:, 0], at - context))
-        stop = np.minimum(end, np.maximum(core[:, 1], after + context))
-        places: list[list[int]] = np.column_stack([members, start, at, after, stop]).tolist()
-        for (member, *edges), alleles in zip(places, sites.alleles.tolist(), strict=True):
-            anchor = len({allele[0] for allele in alleles}) == 1  # the base before an indel is not part of it
-            left, right = text.read(edges[0], edges[1] + anchor), text.read(edges[2], edges[3])
-            found[member] = Paths(left, [allele[anchor:] for allele in alleles], right)
-    return [found[member] for member in range(len(rows))]
+@dataclass(frozen=True)
+class _Locator:
+    """Gives each site its best locus, and then those that fit as well."""
+
+    mapper: Mapper
+    text: TextReader
+    reference: Reference
+
+    def by_paths(self, sites: list[Context]) -> list[list[_Locus]]:
+        """A whole context is mapped only if its path holds no seed, or finds only other copies of a repeat."""
+        hits = self.mapper.map_paths(sites)
+        found = [self._choose(site, each) for site, each in zip(sites, hits, strict=True)]
+        loci = [each for each, _ in found]
+        again = [number for number, (_, doubted) in enumerate(found) if doubted]
+        for number, wider in zip(again, self.by_contexts([sites[number] for number in again]), strict=True):
+            loci[number] = wider or loci[number]
+        mixed = [i for i, site in enumerate(sites) if site.mixed_everywhere and len(loci[i]) == 1 < len(hits[i])]
+        for number, more in zip(mixed, self.mapper.map_other_paths([sites[number] for number in mixed]), strict=True):
+            loci[number] += self._paralogs(sites[number], sorted(hits[number] + more), loci[number][0])
+        return loci
+
+    def by_contexts(self, sites: list[Context]) -> list[list[_Locus]]:
+        return [self._choose(site, hits)[0] for site, hits in zip(sites, self.mapper.map_contexts(sites), strict=True)]
+
+    def _choose(self, site: Context, hits: list[Hit]) -> tuple[list[_Locus], bool]:
+        """Also whether there may be a better locus than any of these hits."""
+        close = _competing(hits)
+        sure = hits and hits[0].cost <= CLOSE_COST and all(_same_place(site, hit, hits[0]) for hit in close[1:])
+        if sure and (loci := self._loci(site, hits[:1])):
+            return loci, False
+        flanks = Flanks(site, self.text, self.reference)
+        while hits:
+            best = flanks.best(_competing(hits))
+            if loci := self._loci(site, best):
+                return loci, flanks.disown(best[0])
+            hits = [hit for hit in hits if hit not in best]
+        return [], True
+
+    def _paralogs(self, site: Context, hits: list[Hit], locus: _Locus) -> list[_Locus]:
+        """Copies that have another allele. If every sample shows both, the two copies may be all there is to it."""
+        here = locus.reference_allele()
+        rivals = _distinct([hit for hit in hits if hit.cost <= AS_GOOD * hits[0].cost and hit.allele != here])
+        copies = self._loci(site, rivals)
+        return [copy for copy in copies if copy.reference_allele() not in (here, MISSING) and not copy.overlaps(locus)]
+
+    def _loci(self, site: Context, hits: list[Hit]) -> list[_Locus]:
+        """Hits that come to the same bases of the genome give one."""
+        loci: list[_Locus] = []
+        for hit in hits:
+            genome = partial(self.reference.bases, hit.contig)
+            if spelling := project(site, hit, genome, self.reference.lengths[hit.contig]):
+                locus = _Locus(hit.contig, spelling[0], hit.reverse, spelling[1])
+                if not any(locus.overlaps(other) for other in loci):
+                    loci.append(locus)
+                if len(loci) > MOST_OTHERS:
+                    break
+        return loci
 
 
-def _best_loci(site: Paths, hits: list[list[pysam.AlignedSegment]], reference: Reference) -> list[_Locus]:
-    """The best locus, and then those that fit as well. The worse the best one fits, the more it must lead by."""
-    found: dict[tuple[int, int], tuple[int, _Locus]] = {}
-    cutoff = float("inf")
-    for cost, unexcused, allele, hit in sorted(_costs(site, hits, reference), key=lambda item: item[:3]):
-        if cost > cutoff:
-            break
-        contig = hit.reference_id
-        if projected := project(site, allele, hit, partial(reference.bases, contig), reference.lengths[contig]):
-            cutoff = min(cutoff, cost * 1.25)
-            locus = _Locus(contig, projected[0], hit.is_reverse, projected[1])
-            found.setdefault((contig, locus.position), (unexcused, locus))
-    return [locus for _, locus in sorted(found.values())]
+def _same_place(site: Context, hit: Hit, other: Hit) -> bool:
+    """An indel's other alleles align with a gap, which shifts their start."""
+    shift = abs(len(site.alleles[hit.allele]) - len(site.alleles[other.allele]))
+    return hit.contig == other.contig and abs(hit.at - other.at) <= shift
 
 
-def _costs(
-    site: Paths, hits: list[list[pysam.AlignedSegment]], reference: Reference
-) -> Iterator[tuple[int, int, int, pysam.AlignedSegment]]:
-    """How far each alignment's score is from perfect: first without the bases that hang off the contig, then with."""
-    for allele, alignments in enumerate(hits):
-        perfect = len(site.left) + len(site.middles[allele]) + len(site.right)
-        for hit in alignments:
-            if cigar := hit.cigartuples:
-                cost = perfect - int(hit.get_tag("AS"))
-                ends = [
-                    (cigar[0], hit.reference_start == 0),
-                    (cigar[-1], hit.reference_end == reference.lengths[hit.reference_id]),
-                ]
-                overhang = sum(size for (operation, size), at_end in ends if at_end and operation != pysam.CMATCH)
-                yield cost - overhang, cost, allele, hit
+def _competing(hits: list[Hit]) -> list[Hit]:
+    return _distinct([hit for hit in hits if hit.cost <= close_to(hits[0].cost)]) if len(hits) > 1 else hits
 
 
-def _columns(sites: list[Paths], found: list[list[_Locus]]) -> dict[str, Array]:
+def _distinct(hits: list[Hit]) -> list[Hit]:
+    """The first at each place."""
+    found: dict[tuple[int, int, bool], Hit] = {}
+    for hit in hits:
+        found.setdefault((hit.contig, hit.at, hit.reverse), hit)
+    return list(found.values())
+
+
+def _columns(sites: list[Context], found: list[list[_Locus]]) -> dict[str, Array]:
     """Those of `Placement`, with lengths in place of starts."""
     best = [
-        loci[0] if loci else _Locus(MISSING, MISSING, False, [b""] * (len(site.middles) + 1))
+        loci[0] if loci else _Locus(MISSING, MISSING, False, [b""] * (len(site.alleles) + 1))
         for site, loci in zip(sites, found, strict=True)
     ]
     others = [loci[1 : 1 + MOST_OTHERS] for loci in found]

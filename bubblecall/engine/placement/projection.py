@@ -1,80 +1,184 @@
-"""From the alignment of one allele's path to a site on the reference, with all its alleles."""
+"""Carrying a site's alleles over to the genome.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+Between two anchors, the contig takes at each site the allele that brings it closest to the genome. What then still
+differs is shared by all samples. Of that, a record takes in only the gaps in its own tandem repeat: without them its
+alleles would have the wrong lengths.
+"""
 
-import pysam
+import itertools
+from typing import NamedTuple
 
-_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
-_MARGIN = 5  # aligned bases that must lie on each side of a site, unless the contig ends there
+import numpy as np
 
-Genome = Callable[[int, int], bytes]  # the bases of one contig, from a start to a stop
+from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.placement.alignment import LEAST_GAP_COST, Alignment, Gap, align, base_sets
+from bubblecall.engine.placement.anchors import Genome, find_anchors, holds_site
+from bubblecall.engine.placement.context import WORD, Context, Variant, reverse_complement, tract
+from bubblecall.engine.placement.hits import MISMATCH_COST, Hit
 
+Spelling = tuple[int, list[bytes]]  # a position, and the genome's allele followed by the site's
 
-@dataclass(frozen=True)
-class Paths:
-    """A site in its context: allele i's path is `left + middles[i] + right`."""
-
-    left: bytes
-    middles: list[bytes]
-    right: bytes
-
-    def path(self, allele: int) -> bytes:
-        return self.left + self.middles[allele] + self.right
-
-    def reversed(self) -> "Paths":
-        left, *middles, right = (part.translate(_COMPLEMENT)[::-1] for part in (self.right, *self.middles, self.left))
-        return Paths(left, middles, right)
+_MOST_INDELS = 4  # neighbours whose alleles are tried, nearest first
+_MOST_ALIGNMENTS = 8
+_LEAST_IDENTITY = 0.8  # around a site that only its anchors place
 
 
-def project(
-    paths: Paths, allele: int, hit: pysam.AlignedSegment, genome: Genome, length: int
-) -> tuple[int, list[bytes]] | None:
-    """The position, and the genome's allele followed by the site's. None if the alignment does not hold the site."""
-    paths = paths.reversed() if hit.is_reverse else paths
-    start, stop = len(paths.left), len(paths.left) + len(paths.middles[allele])
-    blocks = _blocks(hit)
-    (first, first_at, _), (last, last_at, size) = blocks[0], blocks[-1]
-    if first > start - (_MARGIN if first_at else 0) or last + size < stop + (_MARGIN if last_at + size < length else 0):
+class _Haplotype(NamedTuple):
+    """The contig between the anchors, with one allele chosen at each indel."""
+
+    bases: bytes
+    sets: U8
+    choice: tuple[int, ...]
+    sites: list[Variant]  # where they now stand, the chosen allele first
+
+
+def project(site: Context, hit: Hit, genome: Genome, length: int) -> Spelling | None:
+    """None if the genome does not hold the site there."""
+    if _is_plain(site, hit):
+        alleles = [*map(reverse_complement, site.alleles)] if hit.reverse else site.alleles
+        return _normalised(hit.at, [genome(hit.at, hit.at + len(alleles[hit.allele])), *alleles], genome)
+    site = site.reversed() if hit.reverse else site
+    if not (anchors := find_anchors(site, hit, genome, length)):
         return None
-    if len(set(map(len, paths.middles))) == 1:
-        low, high = start, stop
-    else:  # a gap anywhere in the repeat around an indel makes the genome's allele another length
-        to_left, to_right = _slide(paths.reversed()), _slide(paths)
-        low, high = max(first, start - to_left - 1), min(last + size, stop + to_right + 1)
-    for query, at, size in blocks:
-        if query <= low and high <= query + size:
-            at += start - query
-            return _normalised(at, [genome(at, at + stop - start), *paths.middles], genome)
-    if (low, high) == (start, stop):  # a SNP in bases that the reference lacks
+    (before, origin), (after, end) = anchors
+    own, target = Variant(before, site.alleles), genome(origin, end)
+    contig = site.left[len(site.left) - before :] + site.alleles[0] + site.right[:after]
+    others = [Variant(before + start, alleles) for start, alleles in site.neighbours(before, after)]
+    sites, sets = _varied_sites(own, others), _with_snps(contig, [own, *others])
+    haplotype, alignment = _closest(contig, sets, sites, target)
+    if not all(holds_site(site, hit, length)) and _identity(haplotype, alignment, target) < _LEAST_IDENTITY:
         return None
-    low, low_at = max((min(low, q + size - 1), at + min(low - q, size - 1)) for q, at, size in blocks if q <= low)
-    high, high_at = min((max(high, q + 1), at + max(high - q, 1)) for q, at, size in blocks if high <= q + size)
-    before, after = paths.left[low + 1 :], paths.right[: max(0, high - 1 - stop)]
-    alleles = [genome(low_at + 1, high_at - 1), *(before + middle + after for middle in paths.middles)]
-    return _normalised(low_at + 1, alleles, genome) if low < start and stop < high else None
+    number = sites.index(own)
+    if site.is_indel:
+        found = _indel(haplotype, alignment, number, target)
+    else:
+        found = _substitution(haplotype, alignment, number, target)
+        if found and found[1][0] != own.alleles[0] and any(haplotype.choice):
+            # An indel beside it may be left-aligned past the SNP, which then moves on the contig's own haplotype.
+            itself = align(contig, sets, target)
+            if len(itself.gaps) <= len(alignment.gaps) + np.count_nonzero(haplotype.choice):
+                found = _substitution(_spelled(contig, sets, sites, (0,) * len(sites)), itself, number, target) or found
+    return found and _normalised(origin + found[0], found[1], genome)
 
 
-def _blocks(hit: pysam.AlignedSegment) -> list[tuple[int, int, int]]:
-    """Start on the query, start on the reference and size of each stretch without a gap."""
-    blocks, query, at = [], 0, hit.reference_start
-    for operation, size in hit.cigartuples or []:
-        if operation == pysam.CMATCH:
-            blocks.append((query, at, size))
-        query += size * (operation != pysam.CDEL)
-        at += size * (operation in (pysam.CMATCH, pysam.CDEL))
-    return blocks
+def _is_plain(site: Context, hit: Hit) -> bool:
+    """Whether the hit leaves no doubt: all the path fits, or a SNP lies far from any gap and repeat."""
+    size, reach = len(site.alleles[hit.allele]), site.reach
+    if len(hit.blocks) == 1 and hit.blocks[0].size >= size + sum(reach) and hit.full_cost <= MISMATCH_COST:
+        return True
+    return (
+        not (site.is_indel or site.in_repeat)
+        and any(offset <= -WORD and size + WORD <= offset + span for offset, _, span in hit.blocks)
+        and not any(other.is_indel for other in site.neighbours(*reach))
+    )
 
 
-def _slide(paths: Paths) -> int:
-    """How far into the right context the shortest allele's path agrees with one of another length."""
-    shortest = min(paths.middles, key=len)
-    longer = [middle + paths.right for middle in paths.middles if len(middle) > len(shortest)]
-    base = shortest + paths.right
-    return max(next((i for i in range(len(base)) if base[i] != other[i]), len(base)) for other in longer)
+def _with_snps(contig: bytes, sites: list[Variant]) -> U8:
+    sets = base_sets(contig).copy()
+    for site in sites:
+        for allele in () if site.is_indel else site.alleles:
+            sets[site.start : site.stop] |= base_sets(allele)
+    return sets
 
 
-def _normalised(at: int, alleles: list[bytes], genome: Genome) -> tuple[int, list[bytes]] | None:
+def _varied_sites(own: Variant, others: list[Variant]) -> list[Variant]:
+    """The site and the indels beside it, in order. None overlaps another."""
+    sites = [own]
+    for other in sorted(others, key=lambda other: abs(other.start - own.start)):
+        apart = other != own and all(other.stop <= site.start or site.stop <= other.start for site in sites)
+        if other.is_indel and apart and len(sites) <= _MOST_INDELS:
+            sites.append(other)
+    return sorted(sites, key=lambda site: (site.start, site.stop, site.alleles))
+
+
+def _spelled(contig: bytes, sets: U8, sites: list[Variant], choice: tuple[int, ...]) -> _Haplotype:
+    bases, parts, moved, done = b"", [], [], 0
+    for site, chosen in zip(sites, choice, strict=True):
+        allele = site.alleles[chosen]
+        bases += contig[done : site.start]
+        moved.append(Variant(len(bases), [allele, *site.alleles[:chosen], *site.alleles[chosen + 1 :]]))
+        bases += allele
+        parts += [sets[done : site.start], base_sets(allele) if chosen else sets[site.start : site.stop]]
+        done = site.stop
+    return _Haplotype(bases + contig[done:], np.concatenate([*parts, sets[done:]]), choice, moved)
+
+
+def _closest(contig: bytes, sets: U8, sites: list[Variant], target: bytes) -> tuple[_Haplotype, Alignment]:
+    def excess(choice: tuple[int, ...]) -> int:
+        growth = sum(len(site.alleles[i]) - len(site.alleles[0]) for site, i in zip(sites, choice, strict=True))
+        return abs(len(contig) + growth - len(target))
+
+    choices = itertools.product(*(range(len(site.alleles) if site.is_indel else 1) for site in sites))
+    tried: list[tuple[_Haplotype, Alignment]] = []
+    for choice in sorted(choices, key=excess)[:_MOST_ALIGNMENTS]:
+        if any(alignment.cost <= LEAST_GAP_COST * bool(excess(choice)) for _, alignment in tried):
+            break
+        haplotype = _spelled(contig, sets, sites, choice)
+        tried.append((haplotype, align(haplotype.bases, haplotype.sets, target)))
+    return min(tried, key=lambda pair: pair[1].cost)
+
+
+def _opposite(alignment: Alignment, target: bytes) -> bytes:
+    """The genome's base opposite each of the contig's; a dash where it has none."""
+    bases, done = b"", 0
+    for gap in alignment.gaps:
+        bases += target[done : gap.at] + b"-" * gap.growth
+        done = gap.genome_stop
+    return bases + target[done:]
+
+
+def _identity(haplotype: _Haplotype, alignment: Alignment, target: bytes) -> float:
+    opposite = base_sets(_opposite(alignment, target))
+    return np.count_nonzero(haplotype.sets & opposite) / max(np.count_nonzero(opposite), 1)
+
+
+def _substitution(haplotype: _Haplotype, alignment: Alignment, number: int, target: bytes) -> Spelling | None:
+    site = haplotype.sites[number]
+    start, last = alignment.on_genome(site.start), alignment.on_genome(site.stop - 1)
+    return None if start is None or last is None else (start, [target[start : last + 1], *site.alleles])
+
+
+def _indel(haplotype: _Haplotype, alignment: Alignment, number: int, target: bytes) -> Spelling:
+    site, bases = haplotype.sites[number], _without_substitutions(haplotype, alignment, number, target)
+    sites = [Variant(s.start, [bases[s.start : s.stop], *s.alleles[1:]]) for s in haplotype.sites]
+    tracts = [tract(bases, each) for each in sites]
+    gaps = [
+        gap
+        for gap in alignment.gaps
+        if (gap.start < site.stop and site.start < gap.stop) or _owner(gap, bases, target, tracts) == number
+    ]
+    start, stop = min([site.start, *(gap.start for gap in gaps)]), max([site.stop, *(gap.stop for gap in gaps)])
+    earlier = [gap for gap in alignment.gaps if gap.stop <= start and gap not in gaps]
+    within = [gap for gap in alignment.gaps if gap in gaps or (gap.start < stop and start < gap.stop)]
+    at = start - sum(gap.growth for gap in earlier)
+    chosen, *rest = sites[number].alleles
+    rest.insert(haplotype.choice[number], site.alleles[0] if chosen in rest else chosen)
+    alleles = [bases[start : site.start] + allele + bases[site.stop : stop] for allele in rest]
+    return at, [target[at : at + stop - start - sum(gap.growth for gap in within)], *alleles]
+
+
+def _without_substitutions(haplotype: _Haplotype, alignment: Alignment, number: int, target: bytes) -> bytes:
+    """They are other records' or nobody's. Only one inside the site's allele stays, unless it is a SNP site."""
+    site, opposite = haplotype.sites[number], _opposite(alignment, target)
+    sets = base_sets(opposite)
+    taken = sets != 0
+    taken[site.start : site.stop] = (sets & haplotype.sets)[site.start : site.stop] != 0
+    return np.where(taken, np.frombuffer(opposite, np.uint8), np.frombuffer(haplotype.bases, np.uint8)).tobytes()
+
+
+def _owner(gap: Gap, bases: bytes, target: bytes, tracts: list[tuple[int, int]]) -> int | None:
+    """The site whose repeat shares most with the gap's, so that no gap is written twice."""
+    low, high = tract(bases, Variant(gap.start, [bases[gap.start : gap.stop], target[gap.at : gap.genome_stop]]))
+    shared = {
+        number: overlap
+        for number, (start, stop) in enumerate(tracts)
+        if (overlap := min(stop, high) - max(start, low)) > 0
+        or (not overlap and (start == stop or start < low == high < stop))
+    }
+    return max(shared, key=shared.__getitem__, default=None)
+
+
+def _normalised(at: int, alleles: list[bytes], genome: Genome) -> Spelling | None:
     """As VCF wants them: as short and as far left as can be, and none empty."""
     if len(alleles[0]) == 1 and all(len(allele) == 1 for allele in alleles):
         return at, alleles

@@ -1,48 +1,14 @@
 import csv
 import random
-import re
-import subprocess
 
-import pysam
 import pytest
 
-from bubblecall.engine import ReadFile
-from bubblecall.engine.model.placement import Placement
 from bubblecall.engine.model.table import Filter
-from bubblecall.engine.outputs.results import positioned_files, write_chunks
-from bubblecall.engine.placement.locate import locate
-from bubblecall.engine.placement.reference import open_reference
 from tests.simulate import genome, other_base, reverse_complement, with_errors, with_variants
 from tests.tables import Site, build_table, random_sites
-from tests.tools import program
 
 RNG = random.Random(1)
 LEFT, RIGHT, ELSEWHERE = (genome(RNG, 300) for _ in range(3))
-
-
-@pytest.fixture
-def place(tmp_path):
-    """Place a table, have bcftools check REF and left alignment, and return the records."""
-
-    def run(table, contigs, with_flanks=False):
-        fasta = "".join(f">{name}\n{bases}\n" for name, bases in contigs.items())
-        (tmp_path / "genome.fa").write_text(fasta)
-        with open_reference(ReadFile(path=tmp_path / "genome.fa"), tmp_path / "cache") as reference:
-            placement = locate(table, reference, with_flanks=with_flanks, threads=2, on_progress=lambda _: None)
-        folder = tmp_path / f"run{len(list(tmp_path.iterdir()))}"
-        folder.mkdir()
-        placement.save(folder)
-        for name, chunks in positioned_files(table, Placement.open(folder)).items():
-            write_chunks(folder / name, chunks)
-        (folder / "all.fa").write_text(fasta + (folder / "contigs.fa").read_text())
-        command = [program("bcftools"), "norm", "-c", "e", "-f", "all.fa", "variants.vcf"]
-        checked = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-        assert re.fullmatch(rf"Lines +total/[a-z/_]+:\t{len(table)}(/0)+\n", checked.stderr)
-        run.folder = folder
-        with pysam.VariantFile(folder / "variants.vcf") as vcf:
-            return list(vcf)
-
-    return run
 
 
 def snp(alleles="AG", genotypes=("0/0", "0/1", "1/1"), **details):
@@ -116,17 +82,55 @@ def test_an_indel_in_a_repeat_of_any_length(place, copies, alts, reverse):
     assert found == [[spelled(4)] * 2, [spelled(5)] * 2]
 
 
-def test_copies_of_a_repeat_are_multiple_until_flanks_tell_them_apart(place):
-    copy = LEFT[-40:] + "G" + RIGHT[:40]
+def test_a_variant_between_copies_of_a_repeat_fits_both(place):
+    copy, table = LEFT[-40:] + "G" + RIGHT[:40], snp(genotypes=["0/1"] * 3, filters=Filter.PARALOG)
     contigs = {"a;b": ELSEWHERE + reverse_complement(copy), "chr2": LEFT + "A" + RIGHT, "-x": copy + ELSEWHERE[::-1]}
-    [record] = place(snp(filters=Filter.PARALOG), contigs)
-    assert (record.chrom, record.pos, list(record.filter)) == ("a;b", 341, ["PARALOG", "MULTIPLE"])
-    assert record.info["XA"] == ("chr2_301", "-x_41")
-    [record] = place(snp(), dict(reversed(contigs.items())))
-    assert record.info["XA"] == ("chr2_301", "a%3Bb_-341")
-    assert "\t'-x\t41\t" in (place.folder / "variants.tsv").read_text()
-    [record] = place(snp(), contigs, with_flanks=True)
-    assert (record.chrom, list(record.filter), "XA" in record.info) == ("chr2", ["PASS"], False)
+    [record] = place(table, contigs)
+    assert (record.chrom, record.pos, list(record.filter)) == ("chr2", 301, ["PARALOG", "MULTIPLE"])
+    assert record.info["XA"] == ("a%3Bb_-341", "-x_41")
+    for table, with_flanks in [(snp(), False), (snp(genotypes=["0/1"] * 3), True)]:
+        [record] = place(table, contigs, with_flanks)
+        assert (record.chrom, list(record.filter), "XA" in record.info) == ("chr2", ["PASS"], False)
+
+
+def test_copies_that_hold_all_the_contig_are_multiple(place):
+    [record] = place(snp(), {"-x": LEFT + "G" + RIGHT, "y": ELSEWHERE + reverse_complement(LEFT + "A" + RIGHT)})
+    assert (record.chrom, record.pos, list(record.filter), record.info["XA"]) == ("-x", 301, ["MULTIPLE"], ("y_-601",))
+    assert "\t'-x\t301\t" in (place.folder / "variants.tsv").read_text()
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize(("size", "copies"), [(300, 3), (6000, 3), (300, 700)])
+def test_unique_flanks_place_a_site_in_a_dispersed_repeat(place, size, copies, reverse):
+    """A difference of the contig's own makes another copy the better fit near the site."""
+    rng = random.Random(size)
+    repeat, middle = genome(rng, size), size // 2
+    changed = with_variants(repeat, [(middle + 9, repeat[middle + 9], other_base(rng, repeat[middle + 9]))])
+    left, right = genome(rng, 2000), genome(rng, 2000)
+    alleles = (repeat[middle], other_base(rng, repeat[middle]))
+    table = build_table([left + changed + right], [Site(0, 2000 + middle, alleles, ["0/0", "0/1"])])
+    others = genome(rng, 4000) + "".join(changed + genome(rng, size) for _ in range(copies - 1))
+    own = reverse_complement(left + repeat + right) if reverse else left + repeat + right
+    [record] = place(table, {"others": others, "own": own})
+    assert (record.chrom, record.start, list(record.filter)) == ("own", 2000 + middle - reverse, ["PASS"])
+
+
+def test_a_contig_that_joins_two_loci_leaves_only_the_repeat_between_them_open(place):
+    rng = random.Random(3)
+    a, b, c, d, repeat = (genome(rng, 1500) for _ in range(5))
+    contig = a + repeat + d
+    sites = [Site(0, at, (contig[at], other_base(rng, contig[at])), ["0/0", "0/1"]) for at in (1400, 1540, 2000, 3100)]
+    records = place(build_table([contig], sites), {"x": a + repeat + b, "y": c + repeat + d})
+    found = {record.id: (record.start, "MULTIPLE" if "XA" in record.info else record.chrom) for record in records}
+    assert found == {"1": (1400, "x"), "2": (1540, "x"), "3": (2000, "MULTIPLE"), "4": (3100, "y")}
+
+
+def test_a_circular_genome_is_placed_across_its_origin(place):
+    circle = LEFT + RIGHT + ELSEWHERE
+    contig = circle[450:] + circle[:450]
+    sites = [Site(0, at, (contig[at], other_base(RNG, contig[at])), ["0/1"]) for at in (430, 449, 450, 470)]
+    records = place(build_table([contig], sites), {"plasmid": circle})
+    assert [(record.id, record.start) for record in records] == [("3", 0), ("4", 20), ("1", 880), ("2", 899)]
 
 
 def test_unplaced_sites_come_last_on_sequences_named_unlike_the_genomes(place):
