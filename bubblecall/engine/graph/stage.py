@@ -84,7 +84,12 @@ def _build(run: Run, stored: StoredGraph, stage: Stage) -> Description:
 
 
 def _stored_graph(run: Run) -> StoredGraph:
-    return kept_at(run.request.graph) if run.request.graph else StoredGraph(counting_checkpoint(run, "graph"))
+    kept = kept_at(run.request.graph) if run.request.graph else None
+    if kept and run.request.implies_calling_with_reference and not run.request.rebuild_stale_graph:
+        # The user did not ask for the reference's k-mers, so a graph without them is no fault. It is left as it is.
+        description = kept.description()
+        kept = None if description and len(description.reads) < len(run.graph_sets) else kept
+    return kept or StoredGraph(counting_checkpoint(run, "graph"))
 
 
 def _digests(run: Run) -> list[list[str]]:

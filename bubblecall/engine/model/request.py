@@ -69,9 +69,23 @@ class CallRequest(BaseModel):
         return self.samples if self.evidence_samples is None else self.evidence_samples
 
     @property
+    def implies_calling_with_reference(self) -> bool:
+        """One haploid sample has nothing else to differ from, so a reference given with it is meant for that."""
+        first, *others = self.samples
+        haploid = first.assembly or (first.ploidy or self.parameters.ploidy) == 1
+        alone = not others and self.evidence_samples is None
+        return haploid and alone and self.reference is not None and not self.parameters.call_with_reference
+
+    @property
+    def used_parameters(self) -> Parameters:
+        """What the run goes by, and reports."""
+        implied = {"call_with_reference": True} if self.implies_calling_with_reference else {}
+        return self.parameters.model_copy(update=implied)
+
+    @property
     def reference_samples(self) -> list[Sample]:
         """With `call_with_reference`, the reference is called like an assembly, and then gets no column."""
-        if not (self.reference and self.parameters.call_with_reference):
+        if not (self.reference and self.used_parameters.call_with_reference):
             return []
         return [Sample(name="reference", files=[self.reference], assembly=True)]
 

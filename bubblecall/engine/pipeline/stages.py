@@ -20,6 +20,7 @@ from bubblecall.engine.pipeline.compiling import ensure_compiled
 from bubblecall.engine.pipeline.genotyping import ensure_genotypes
 from bubblecall.engine.pipeline.mate_files import mate_files
 from bubblecall.engine.pipeline.parts import Part
+from bubblecall.engine.pipeline.reference_notices import with_reference_advice
 from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
 from bubblecall.engine.runtime.memory import MIB
@@ -58,7 +59,7 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
                 parameters=run.parameters,
                 samples=samples[: run.columns],
                 counts=counts,
-                warnings=warnings,
+                warnings=with_reference_advice(request, warnings),
                 files=files,
                 stages=run.monitor.reports,
             )

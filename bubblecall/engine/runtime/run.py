@@ -49,7 +49,7 @@ class Run:
         mate_files: Callable[[Sample], list[tuple[int, int]]] = lambda _: [],
     ) -> None:
         """`mate_files` tells which of a sample's files are first and second mates."""
-        self.request, self.parameters, self._mate_files = request, request.parameters, mate_files
+        self.request, self.parameters, self._mate_files = request, request.used_parameters, mate_files
         # The bubbles method gives DiscoSnp++'s calls, so it takes reads as they are.
         self.prepares_reads = self.parameters.method != "bubbles"
         self.budget = Budget(request.max_memory, request.threads)

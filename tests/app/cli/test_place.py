@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 import random
 import subprocess
@@ -9,6 +10,7 @@ import pysam
 import pytest
 from typer.testing import CliRunner
 
+from bubblecall import engine
 from bubblecall.app.cli import app
 from bubblecall.engine.model.parameters import Method
 from tests.simulate import genome, other_base, reads, reverse_complement, with_variants, write_fastq
@@ -72,6 +74,59 @@ def test_one_sample_is_compared_with_the_reference(method):
     with pysam.VariantFile("out/variants.vcf") as vcf:
         found = [(record.start, *record.alleles, [call["GT"] for call in record.samples.values()]) for record in vcf]
     assert found == [(*variant, [(1, 1)]) for variant in VARIANTS]
+
+
+def warnings(folder):
+    return {warning["code"]: warning["message"] for warning in report(folder)["warnings"]}
+
+
+@pytest.mark.parametrize("method", get_args(Method))
+def test_one_haploid_sample_is_compared_with_the_reference_unasked(method):
+    call = ["call", "b.fq", "--method", method, "--ploidy", "1", "-G", "genome.fa.gz"]
+    bubblecall(*call, "-o", "asked", "-R")
+    assert "b was compared with genome.fa.gz" in " ".join(bubblecall(*call, "-o", "implied").split())
+    assert results("implied") == results("asked")
+    assert report("implied")["parameters"] == report("asked")["parameters"]
+    assert report("implied")["counts"]["placed_unique"] == len(VARIANTS)
+    assert warnings("implied").keys() - warnings("asked").keys() == {"compare_with_reference"}
+
+
+def test_one_assembly_is_compared_with_the_reference_in_parts_too():
+    Path("b.fa").write_text(f">b\n{with_variants(GENOME, VARIANTS)}\n")
+    sample = engine.Sample(name="b", files=[engine.ReadFile(path="b.fa")], assembly=True)
+    request = engine.CallRequest(samples=[sample], reference=engine.ReadFile(path="genome.fa.gz"), out_dir="out")
+    phases = engine.plan(request)
+    assert len(phases[0]) == 2
+    for part in itertools.chain(*phases):
+        engine.run_part(request, part)
+    found = engine.call(request)
+    assert (found.parameters.call_with_reference, found.counts["placed_unique"]) == (True, len(VARIANTS))
+    assert next(stage for stage in found.stages if stage.name == "variants").resumed
+
+
+def test_a_kept_graph_serves_one_isolate_with_or_without_the_reference_in_it():
+    call = ["call", "b.fq", "--ploidy", "1", "-o", "out", "--graph"]
+    bubblecall(*call, "plain")
+    for graph, reused in [("plain", False), ("both", False), ("both", True)]:
+        bubblecall(*call, graph, "-G", "genome.fa.gz")
+        assert report("out")["counts"]["variants"] == len(VARIANTS)
+        assert next(stage for stage in report("out")["stages"] if stage["name"] == "graph")["resumed"] == reused
+    bubblecall(*call, "plain")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        (["b.fq"], "compare_with_reference"),
+        (["b.fq", "--ploidy", "pool"], "compare_with_reference"),
+        (["b.fq", "c.fq", "--ploidy", "1"], "no_variants"),
+    ],
+)
+def test_other_runs_keep_their_calls_and_are_told_of_the_option(arguments, code):
+    write_fastq(Path("c.fq"), reads(random.Random(3), [with_variants(GENOME, VARIANTS)], 40))
+    bubblecall("call", *arguments, "-o", "out", "-G", "genome.fa.gz")
+    assert (report("out")["counts"]["variants"], report("out")["parameters"]["call_with_reference"]) == (0, False)
+    assert [key for key, message in warnings("out").items() if "with -R" in message] == [code]
 
 
 def test_another_reference_replaces_the_first():
