@@ -20,10 +20,13 @@ class Anchor(NamedTuple):
 
 
 def holds_site(site: Context, hit: Hit, length: int) -> tuple[bool, bool]:
-    """Whether the hit reaches past the site, to the left and to the right."""
+    """Whether the hit reaches past the site and an indel's repeat, to the left and to the right."""
     first, last = hit.blocks[0], hit.blocks[-1]
-    beyond = last.offset + last.size - len(site.alleles[hit.allele])
-    return -first.offset >= _MARGIN * (first.at > 0), beyond >= _MARGIN * (last.at + last.size < length)
+    before, after = -first.offset, last.offset + last.size - len(site.alleles[hit.allele])
+    return (
+        before >= (min(site.slide[0] + _MARGIN, len(site.left)) if first.at else 0),
+        after >= (min(site.slide[1] + _MARGIN, len(site.right)) if last.at + last.size < length else 0),
+    )
 
 
 def find_anchors(site: Context, hit: Hit, genome: Genome, length: int) -> tuple[Anchor, Anchor] | None:
@@ -39,7 +42,7 @@ def find_anchors(site: Context, hit: Hit, genome: Genome, length: int) -> tuple[
     left = _outwards(site.left[::-1], to_left, whole[::-1], window[::-1], origin + len(window) - start)
     right = _outwards(site.right, to_right, whole, window, stop - origin)
     held = holds_site(site, hit, length)
-    if not ((left or held[0]) and (right or held[1]) and ((left and right) or all(held))):
+    if not (all(held) or (left and right and left.distance > site.slide[0] and right.distance > site.slide[1])):
         return None
     own = Anchor(before, start - before), Anchor(after, stop + after)
     found = (

@@ -42,6 +42,7 @@ class Context:
     alleles: list[bytes]
     right: bytes
     reach: tuple[int, int]  # bases of `left` and of `right` in a path, which ends outside any tandem repeat
+    slide: tuple[int, int]  # bases of each over which an indel could slide
     is_indel: bool
     in_repeat: bool  # a tandem repeat made the path longer
     mixed_everywhere: bool  # no sample's reads show one allele alone
@@ -53,7 +54,7 @@ class Context:
     def reversed(self) -> "Context":
         left, *alleles, right = map(reverse_complement, (self.right, *self.alleles, self.left))
         kind, place = (self.is_indel, self.in_repeat, self.mixed_everywhere), (self.start, self.bounds, self.nearby)
-        return Context(left, alleles, right, self.reach[::-1], *kind, *place, not self.flipped)
+        return Context(left, alleles, right, self.reach[::-1], self.slide[::-1], *kind, *place, not self.flipped)
 
     def neighbours(self, before: int, after: int) -> Iterator[Variant]:
         """The other sites within so many bases, on this strand. They start from 0 at this site."""
@@ -118,6 +119,7 @@ def _context(
     bases = text.read(origin, min(bounds[1], site.stop + MOST_CONTEXT))
     start, stop = site.start - origin, site.stop - origin
     low, high = tract(bases, Variant(start, site.alleles)) if is_indel else (start, stop)
+    slide = start - low, high - stop
     least = low, high = min(core[0] - origin, low - LEAST_CONTEXT), max(core[1] - origin, high + LEAST_CONTEXT)
     while low > 0 and _recurs(bases, low):
         low -= WORD
@@ -126,7 +128,7 @@ def _context(
     reach = start - max(low, 0), min(high, len(bases)) - stop
     in_repeat = (low, high) != least
     return Context(
-        bases[:start], site.alleles, bases[stop:], reach, is_indel, in_repeat, mixed, site.start, bounds, nearby
+        bases[:start], site.alleles, bases[stop:], reach, slide, is_indel, in_repeat, mixed, site.start, bounds, nearby
     )
 
 

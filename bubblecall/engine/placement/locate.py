@@ -85,9 +85,8 @@ class _Locator:
 
     def _choose(self, site: Context, hits: list[Hit]) -> tuple[list[_Locus], bool]:
         """Also whether there may be a better locus than any of these hits."""
-        close = _competing(hits)
-        sure = hits and hits[0].cost <= CLOSE_COST and all(_same_place(site, hit, hits[0]) for hit in close[1:])
-        if sure and (loci := self._loci(site, hits[:1])):
+        rivals = _competing(hits) if hits and hits[0].cost <= CLOSE_COST else hits
+        if all(_same_place(site, hit, hits[0]) for hit in rivals[1:]) and (loci := self._loci(site, hits[:1])):
             return loci, False
         flanks = Flanks(site, self.text, self.reference)
         while hits:

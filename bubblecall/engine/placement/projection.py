@@ -13,7 +13,7 @@ import numpy as np
 from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.placement.alignment import LEAST_GAP_COST, Alignment, Gap, align, base_sets
 from bubblecall.engine.placement.anchors import Genome, find_anchors, holds_site
-from bubblecall.engine.placement.context import WORD, Context, Variant, reverse_complement, tract
+from bubblecall.engine.placement.context import MOST_CONTEXT, WORD, Context, Variant, reverse_complement, tract
 from bubblecall.engine.placement.hits import MISMATCH_COST, Hit
 
 Spelling = tuple[int, list[bytes]]  # a position, and the genome's allele followed by the site's
@@ -34,7 +34,9 @@ class _Haplotype(NamedTuple):
 
 def project(site: Context, hit: Hit, genome: Genome, length: int) -> Spelling | None:
     """None if the genome does not hold the site there."""
-    if _is_plain(site, hit):
+    if max(site.slide) > MOST_CONTEXT - WORD:  # the repeat's far end is out of sight, and so is the genome's allele
+        return None
+    if _is_plain(site, hit, genome):
         alleles = [*map(reverse_complement, site.alleles)] if hit.reverse else site.alleles
         return _normalised(hit.at, [genome(hit.at, hit.at + len(alleles[hit.allele])), *alleles], genome)
     site = site.reversed() if hit.reverse else site
@@ -49,6 +51,7 @@ def project(site: Context, hit: Hit, genome: Genome, length: int) -> Spelling | 
     if not all(holds_site(site, hit, length)) and _identity(haplotype, alignment, target) < _LEAST_IDENTITY:
         return None
     number = sites.index(own)
+    found: Spelling | None
     if site.is_indel:
         found = _indel(haplotype, alignment, number, target)
     else:
@@ -61,16 +64,19 @@ def project(site: Context, hit: Hit, genome: Genome, length: int) -> Spelling | 
     return found and _normalised(origin + found[0], found[1], genome)
 
 
-def _is_plain(site: Context, hit: Hit) -> bool:
-    """Whether the hit leaves no doubt: all the path fits, or a SNP lies far from any gap and repeat."""
+def _is_plain(site: Context, hit: Hit, genome: Genome) -> bool:
+    """Whether the hit leaves no doubt: all the path fits, or the site lies far from any gap and long repeat."""
     size, reach = len(site.alleles[hit.allele]), site.reach
     if len(hit.blocks) == 1 and hit.blocks[0].size >= size + sum(reach) and hit.full_cost <= MISMATCH_COST:
         return True
-    return (
-        not (site.is_indel or site.in_repeat)
-        and any(offset <= -WORD and size + WORD <= offset + span for offset, _, span in hit.blocks)
-        and not any(other.is_indel for other in site.neighbours(*reach))
-    )
+    if site.in_repeat or any(other.is_indel for other in site.neighbours(*reach)):
+        return False
+    before, after = site.slide[::-1] if hit.reverse else site.slide
+    if not any(offset <= -before - WORD and size + after + WORD <= offset + span for offset, _, span in hit.blocks):
+        return False
+    repeat = site.left[len(site.left) - site.slide[0] :] + site.alleles[hit.allele] + site.right[: site.slide[1]]
+    found = genome(hit.at - before, hit.at + size + after)
+    return not site.is_indel or repeat == (reverse_complement(found) if hit.reverse else found)
 
 
 def _with_snps(contig: bytes, sites: list[Variant]) -> U8:
@@ -129,7 +135,7 @@ def _opposite(alignment: Alignment, target: bytes) -> bytes:
 
 def _identity(haplotype: _Haplotype, alignment: Alignment, target: bytes) -> float:
     opposite = base_sets(_opposite(alignment, target))
-    return np.count_nonzero(haplotype.sets & opposite) / max(np.count_nonzero(opposite), 1)
+    return int(np.count_nonzero(haplotype.sets & opposite)) / max(int(np.count_nonzero(opposite)), 1)
 
 
 def _substitution(haplotype: _Haplotype, alignment: Alignment, number: int, target: bytes) -> Spelling | None:

@@ -80,6 +80,18 @@ def test_a_snp_inside_a_repeat_of_another_length_keeps_its_haplotype(place, seed
             assert with_variants(bases, changes) == haplotype
 
 
+@pytest.mark.parametrize(
+    ("own", "genomes", "placed"), [(200, 130, True), (20, 150, True), (20, 900, False), (400, 380, False)]
+)
+def test_an_indel_is_placed_only_if_both_ends_of_its_repeat_are_found(place, own, genomes, placed):
+    left, unit, right = locus(random.Random(2), 2)
+    contig, bases = left + unit * own + right, left + unit * genomes + right
+    table = build_table([contig], [length_site(0, contig, FLANK, unit, [own, own + 1])], ploidies=[1] * 3)
+    [record] = place(table, {"chr1": bases})
+    assert (record.chrom == "chr1") == placed
+    assert spelled(record, bases if placed else contig)[:2] == [contig, left + unit * (own + 1) + right]
+
+
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize("both_vary", [False, True])
 def test_two_repeats_side_by_side_each_keep_their_own_change(place, both_vary, reverse):
