@@ -42,6 +42,7 @@ def methods_paragraph(results: Results) -> str:
     sentences = [
         f"Variants were called de novo from {_counted(reads, 'read')} of {_samples(report)} with Bubblecall "
         f"{report.version}, using its {report.parameters.method} method, which {approach}.",
+        *_preparation(report),
         _settings(report),
         outcome + ".",
     ]
@@ -53,6 +54,15 @@ def methods_paragraph(results: Results) -> str:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _preparation(report: Report) -> list[str]:
+    sentences = []
+    if any(sample.trimmed_share for sample in report.samples):
+        sentences.append("Adapters and poly-G tails were trimmed.")
+    if any(sample.duplicate_share for sample in report.samples):
+        sentences.append("PCR duplicates were counted once.")
+    return sentences
 
 
 def _samples(report: Report) -> str:

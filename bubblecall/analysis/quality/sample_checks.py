@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from bubblecall.analysis.browsing.query import Selection
 from bubblecall.analysis.relatedness.distances import MAX_SAMPLES, relatedness
@@ -11,7 +11,7 @@ from bubblecall.analysis.results.blocks import Block, blocks, counted_from_reads
 from bubblecall.analysis.results.folder import Results
 from bubblecall.engine.lowlevel.arrays import Array, Bools
 from bubblecall.engine.model.parameters import Ploidy
-from bubblecall.engine.model.report import Notice
+from bubblecall.engine.model.report import MappingFigures, Notice
 
 MIN_SITES = 20  # fewer say nothing about a sample
 SHALLOW_READS_PER_COPY = 5
@@ -25,12 +25,13 @@ MIN_MIXED_CALLS = 10
 DUPLICATE_SHARE_OF_TYPICAL = 0.05
 
 
-class SampleSummary(BaseModel):
+class SampleSummary(MappingFigures):
     name: str
     ploidy: Ploidy
     assembly: bool
     reads: int
     bases: int
+    trimmed_share: float | None = Field(description="Of its reads, those that lost an adapter or a poly-G tail.")
     min_count: int = Field(description="The k-mer threshold that was used.")
     kmer_depth: float | None = Field(description="The main peak of the k-mer spectrum.")
     depth: float | None = Field(description="Mean reads at the calls that pass. The rates are over those calls too.")
@@ -50,6 +51,10 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
             assembly=sample.assembly,
             reads=sum(file.reads for file in sample.files),
             bases=sum(file.bases for file in sample.files),
+            trimmed_share=sample.trimmed_share,
+            mapped_share=sample.mapped_share,
+            duplicate_share=sample.duplicate_share,
+            insert_size=sample.insert_size,
             min_count=sample.min_count,
             kmer_depth=sample.kmer_depth,
             depth=_ratio(reads, len(rows)),
@@ -66,16 +71,22 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
 
 def sample_warnings(results: Results, samples: list[SampleSummary]) -> Iterator[Notice]:
     sites = int(np.count_nonzero(results.table.filters == 0))
+    mixtures = [each.message for each in results.report.warnings if each.code == "mixed_sample"]
     for sample in samples:
         if not sample.assembly:
             yield from _shallow(sample, sites)
-            yield from _mixed(sample)
+            # The run may have said so already, from sites that it did not call.
+            yield from (each for each in _mixed(sample) if not _names(sample, mixtures))
     for names in _duplicates(results):
         yield Notice(
             code="duplicate_samples",
             message=f"{', '.join(names[:-1])} and {names[-1]} are identical, or nearly so. "
             "They may be clones, or one sample sequenced or uploaded twice.",
         )
+
+
+def _names(sample: SampleSummary, messages: list[str]) -> bool:
+    return any(message.startswith(f"{sample.name} may be") for message in messages)
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
+MIN_KMER_SIZE = 11
 MAX_COUNT = 2**31 - 1
 
 Method = Literal["haplotypes", "bubbles", "ebwt"]
@@ -53,7 +54,7 @@ class Parameters(BaseModel):
     )
     kmer_size: Annotated[int, Option("-k", advanced=False, methods=_GRAPH)] = Field(
         default=31,
-        ge=11,
+        ge=MIN_KMER_SIZE,
         le=63,
         title="k-mer size",
         description="Length of the words that reads are cut into; an odd number. "

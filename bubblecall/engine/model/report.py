@@ -7,12 +7,19 @@ from pydantic import BaseModel, Field
 from bubblecall import __version__
 from bubblecall.engine.model.parameters import Parameters, Ploidy
 
+_NAMES_SHOWN = 5
+
 
 class Notice(BaseModel):
     """Something that did not stop the run, but that its user should know."""
 
     code: str = Field(description="Stable, for programs; such as `no_variants`.")
     message: str
+
+
+def some_names(names: list[str]) -> str:
+    """For a notice about several samples."""
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {len(names) - _NAMES_SHOWN} more" if names[_NAMES_SHOWN:] else "")
 
 
 class FileReport(BaseModel):
@@ -33,7 +40,17 @@ class FileReport(BaseModel):
     )
 
 
-class SampleReport(BaseModel):
+class MappingFigures(BaseModel):
+    """Of a sample's reads on the contigs. Only the haplotypes method has them."""
+
+    mapped_share: float | None = Field(default=None, description="Of its reads, those that align to the contigs.")
+    duplicate_share: float | None = Field(
+        default=None, description="Of those, the PCR duplicates, which count once; null where all reads start alike."
+    )
+    insert_size: int | None = Field(default=None, description="The median, in bases; null without mates.")
+
+
+class SampleReport(MappingFigures):
     name: str
     group: str | None
     ploidy: Ploidy
@@ -42,6 +59,9 @@ class SampleReport(BaseModel):
     min_count: int = Field(description="The threshold that was used.")
     kmer_depth: float | None = Field(description="The main peak of the spectrum; null if there is no clear one.")
     spectrum: list[int] = Field(description="Item n: distinct k-mers seen n times. The last item takes all above.")
+    trimmed_share: float | None = Field(
+        default=None, description="Of its reads, those that lost an adapter or a poly-G tail; null if none are trimmed."
+    )
 
 
 class ReferenceReport(BaseModel):

@@ -5,12 +5,11 @@ import numpy as np
 from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.kmers.spectrum import FALLBACK_MIN_COUNT, find_peak
 from bubblecall.engine.lowlevel.arrays import I64
-from bubblecall.engine.model.report import Notice, SampleReport
+from bubblecall.engine.model.parameters import MIN_KMER_SIZE
+from bubblecall.engine.model.report import MappingFigures, Notice, SampleReport, some_names
 from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.run import ReadSet, Run
-
-_NAMES_SHOWN = 5
 
 
 def sample_reports(run: Run, graph: ReadyGraph | None) -> list[SampleReport]:
@@ -28,10 +27,10 @@ def sample_reports(run: Run, graph: ReadyGraph | None) -> list[SampleReport]:
         if each.min_count == "auto" and report.spectrum and report.kmer_depth is None
     ]
     if peakless and not any(notice.code == "looks_like_assembly" for notice in run.notices):
-        shown = ", ".join(peakless[:_NAMES_SHOWN]) + (" and others" if len(peakless) > _NAMES_SHOWN else "")
         message = (
-            f"The k-mer spectrum of {shown} has no clear peak, as with very shallow, RAD, RNA or amplicon reads. "
-            f"The minimum coverage falls back to {FALLBACK_MIN_COUNT}; for deep amplicons, set a higher one."
+            f"The k-mer spectrum of {some_names(peakless)} has no clear peak, as with very shallow, RAD, RNA or "
+            f"amplicon reads. The minimum coverage falls back to {FALLBACK_MIN_COUNT}; for deep amplicons, set a "
+            "higher one."
         )
         run.notices.append(Notice(code="no_spectrum_peak", message=message))
     return reports
@@ -43,15 +42,18 @@ def _uncounted(read_set: ReadSet) -> tuple[int, I64]:
 
 def _sample_report(run: Run, read_set: ReadSet, min_count: int, spectrum: I64) -> SampleReport:
     sample, peak = read_set.sample, find_peak(spectrum) if spectrum.any() and not read_set.sample.assembly else None
+    files = [file.report for file in stored_reads(run, read_set)]
+    trimmed = sum(file.trimmed_reads for file in files) / max(sum(file.reads for file in files), 1)
     return SampleReport(
         name=sample.name,
         group=sample.group,
         ploidy=run.ploidy(sample),
         assembly=sample.assembly,
-        files=[file.report for file in stored_reads(run, read_set)],
+        files=files,
         min_count=min_count,
         kmer_depth=peak.depth if peak else None,
         spectrum=np.trim_zeros(spectrum * (np.arange(len(spectrum)) > 0), "b").tolist(),
+        trimmed_share=round(trimmed, 4) if run.prepares_reads and not sample.assembly else None,
     )
 
 
@@ -68,13 +70,32 @@ def graph_counts(graph: ReadyGraph) -> dict[str, int]:
     return {"solid_kmers": description.kmers, "unitigs": description.unitigs, "graph_bytes": description.nbytes}
 
 
-def no_variants(counts: dict[str, int]) -> Notice:
-    if counts.get("solid_kmers") == 0:
+def with_mapping(samples: list[SampleReport], figures: list[MappingFigures]) -> list[SampleReport]:
+    """A method that maps no reads to contigs has no figures."""
+    return (
+        [each.model_copy(update=dict(its)) for each, its in zip(samples, figures, strict=True)] if figures else samples
+    )
+
+
+def no_variants(run: Run, samples: list[SampleReport], counts: dict[str, int]) -> Notice:
+    files, k = [file for sample in samples for file in sample.files], run.parameters.kmer_size
+    length = sum(file.bases - file.trimmed_bases for file in files) // max(sum(file.reads for file in files), 1)
+    if "solid_kmers" in counts and length < 2 * k - 1 and (smaller := (length // 2 - 1) | 1) >= MIN_KMER_SIZE:
+        why = (
+            f"reads of about {length} bases are too short for k = {k}, since a SNP shows only between two k-mers. "
+            f"Set the k-mer size (-k) to {smaller} or less."
+        )
+    elif counts.get("solid_kmers") == 0:
         why = "no k-mer was seen often enough. Lower the minimum coverage (-c) or the k-mer size (-k), or add reads."
     elif incoherent := counts.get("incoherent_bubbles"):
         why = (
             f"{incoherent:,} bubbles were found, but too few reads span them (see incoherent.fa). "
             "A lower minimum coverage (-c) may keep them."
+        )
+    elif len(samples) == 1 and not run.request.reference:
+        why = (
+            "one sample shows only its own heterozygous sites. Add other samples, "
+            "or give a reference genome and call with it (-R)."
         )
     else:
         why = "the samples may be identical and homozygous, or too shallow for both alleles to be seen."

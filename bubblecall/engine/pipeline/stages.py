@@ -46,6 +46,7 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
         samples = reporting.sample_reports(run, graph)
         genotypes = ensure_genotypes(run, caller, [sample.min_count for sample in samples])
         findings = genotypes.findings
+        samples = reporting.with_mapping(samples[: run.columns], findings.mapping)
         with temporary_folder(request.out_dir) as draft:
             with run.monitor.stage("outputs"):
                 table = genotypes.copy_into(draft)
@@ -54,10 +55,12 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
             counts = (
                 reporting.variant_counts(table) | (reporting.graph_counts(graph) if graph else {}) | findings.counts
             )
-            warnings = run.notices + findings.notices + ([] if len(table) else [reporting.no_variants(counts)])
+            warnings = (
+                run.notices + findings.notices + ([] if len(table) else [reporting.no_variants(run, samples, counts)])
+            )
             report = Report(
                 parameters=run.parameters,
-                samples=samples[: run.columns],
+                samples=samples,
                 counts=counts,
                 warnings=with_reference_advice(request, warnings),
                 files=files,

@@ -88,6 +88,9 @@ class PartitionReader:
         sizes: I64 = np.diff(self.starts.sum(axis=0, dtype=np.int64))
         return sizes
 
+    def size_of(self, partition: int) -> int:
+        return int(self.starts[:, partition + 1].sum(dtype=np.int64) - self.starts[:, partition].sum(dtype=np.int64))
+
     def read(self, partitions: range, records: U64) -> int:
         """Fill the start of `records`, which must be large enough; return how many there are."""
         count, chunk, _ = self._gather(partitions, records, 0, 0)

@@ -1,8 +1,10 @@
 """QUAL and FILTER: each explanation's chance, given a site's reads, its depth and its neighbours.
 
-How common each explanation is, is learnt from the run's own sites.
+How common each explanation is, is learnt from the run's own sites. A doubt becomes common only by what a variant
+cannot show; sites that merely fit badly make skewed variants common instead.
 """
 
+import enum
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools
 from bubblecall.engine.lowlevel.jit import kernel
 from bubblecall.engine.model.table import Filter
-from bubblecall.engine.statistics.explanations import COLLAPSED, Explanation
+from bubblecall.engine.statistics.explanations import COLLAPSED, VARIANTS, Explanation
 
 LEAST_QUAL = 10
 MAX_QUAL = 60  # the model is not trusted beyond one mistake in a million
@@ -18,13 +20,26 @@ MAX_QUAL = 60  # the model is not trusted beyond one mistake in a million
 _DOUBTS = {
     Explanation.ERRORS: Filter.LOW_QUAL,
     Explanation.ARTEFACT: Filter.LOW_SUPPORT,
+    Explanation.MISREAD: Filter.STRAND_BIAS,
     Explanation.STRAND_ARTEFACT: Filter.STRAND_BIAS,
     Explanation.PARALOGS: Filter.PARALOG,
+    Explanation.FOREIGN_READS: Filter.PARALOG,
+    Explanation.THIRD_HAPLOTYPE: Filter.PARALOG,
+    Explanation.IN_REPEAT: Filter.PARALOG,
 }
-# Before the sites are seen, as if this many of each kind had been.
-_PRIOR_SITES = np.array([0, 0.2, 0.05, 0.2, 0.05, 0.5, 0.5])
-_PRIOR_BASES = 10_000  # a kind of sequence with fewer takes its rates mostly from the whole
-_VARIANTS = np.isin(list(Explanation), [Explanation.OUTBRED, Explanation.INBRED])
+# A variant in a repeat is real, but it may be in another copy, and its genotypes are distorted. With this weight it is
+# doubted once it is likelier than not.
+_DOUBT_WEIGHTS = np.array([0.2 if each == Explanation.IN_REPEAT else 1 for each in _DOUBTS])
+# Before the sites are seen, as if this many of each explanation had been.
+_PRIOR_SITES = np.array([0.2, 0.2, 0.05, 0.02, 0.1, 0.1, 0.05, 0.05, 0.5, 0.05, 0.5, 0.5])
+_SHARED_SITES = 0.5  # a class of sequence takes its rates from the whole only as if it had seen this many sites
+# In learning, a doubt must explain sites this much better than a variant does. One that only does as well dies out.
+_BENEFIT_OF_DOUBT = np.where(VARIANTS, 1, np.where(COLLAPSED, 0.5, 0.7))
+# Of what passes for variants in a repeat. Nothing in the reads need show these, so their rate cannot be learnt.
+_HIDDEN_PARALOGS = 0.05
+_MOST_CLUSTERING = 3  # the coalescent gives 2, and mutation rates vary too
+_CHANGES = 6
+_SPECTRUM_SITES = 2  # of each substitution, as if seen before
 _ROUNDS = 30
 _FITTED_SITES = 20_000  # an even sample of this many is enough to learn from
 
@@ -34,26 +49,57 @@ _MOST_PERSISTENCE = 0.9  # the chance that adjacent sites are alike by being in 
 _NEIGHBOUR_WEIGHT = 0.6  # of their evidence, as much of it comes from the same reads
 
 
+class Kind(enum.IntEnum):
+    """Sites of each kind have rates of their own."""
+
+    SNP = 0
+    INDEL = 1
+    SHORT_REPEAT = 2  # an indel of whole units of a tandem repeat
+    LONG_REPEAT = 3
+    VERY_LONG_REPEAT = 4
+
+
 @dataclass(frozen=True)
 class RepeatMask:
-    """Which sites lie in repetitive sequence, and how much of the backbone does. Foreign reads gather there."""
+    """Classes of the backbone's sequence, by how repetitive it is. Foreign reads gather in some; variants do not."""
 
-    repetitive: Bools  # per site
-    bases: int
-    repetitive_bases: int
+    of_sites: I64
+    bases: F64  # of each class, by the chance that a variant there would be seen
+    repetitive: Bools  # of each class
+    clustered: Bools  # of each class: it lies near other sites, and shows no other sign
+    tandem_repeats: F64  # per base, of each of the three lengths
 
 
-def confidence(log_likelihoods: F64, positions: I64, mask: RepeatMask) -> tuple[F32, U16]:
-    """From (sites, explanations), in the order of `positions`."""
-    likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True, initial=-np.inf))
-    chances = _chances(likelihoods, _learn_rates(likelihoods, mask)[mask.repetitive.astype(int)])
+@dataclass(frozen=True)
+class Evidence:
+    """Of sites, in the order of their positions."""
+
+    log_likelihoods: F64  # (sites, explanations)
+    positions: I64
+    kinds: I64
+    changes: I64  # of a SNP, by `change_of`
+    wrong_allele: F32  # the chance that a site which does vary has other alleles than were called
+
+
+def change_of(commoner: I64, rarer: I64) -> I64:
+    """A number for each of the six substitutions, whichever strand it is read on."""
+    first, second = (np.where(commoner > 1, 3 - base, base) for base in (commoner, rarer))
+    changes: I64 = 3 * first + (second - first - 1) % 4
+    return changes
+
+
+def confidence(sites: Evidence, mask: RepeatMask) -> tuple[F32, U16]:
+    logs, positions, wrong_allele = sites.log_likelihoods, sites.positions, sites.wrong_allele
+    likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True, initial=-np.inf))
+    changes = np.where(sites.kinds == Kind.SNP, sites.changes, _CHANGES)
+    rates, spectra = _learn_rates(likelihoods, sites.kinds, changes, mask)
+    chances = _chances(likelihoods, rates[sites.kinds, mask.of_sites] * spectra[changes])
     chances = _chances(chances, np.where(COLLAPSED, _odds_from_neighbours(chances, positions)[:, None], 1))
-    doubts = chances[:, list(_DOUBTS)]
-    qual = np.round(-10 * np.log10(np.maximum(doubts.sum(axis=1), 10 ** (-MAX_QUAL / 10))), 1) + 0.0
-    filters = np.where(qual < LEAST_QUAL, np.array(list(_DOUBTS.values()))[doubts.argmax(axis=1)], 0)
-    # Such a variant is real, but reads of the other copies distort its genotypes.
-    filters |= np.where(chances[:, Explanation.IN_REPEAT] > 0.5, Filter.PARALOG, 0)
-    return qual.astype(np.float32), filters.astype(np.uint16)
+    doubts = chances[:, list(_DOUBTS)] * _DOUBT_WEIGHTS
+    false = doubts.sum(axis=1)
+    qual = np.round(-10 * np.log10(np.maximum(np.maximum(false, wrong_allele), 10 ** (-MAX_QUAL / 10))), 1) + 0.0
+    reasons = np.where(false < wrong_allele, Filter.LOW_QUAL, np.array(list(_DOUBTS.values()))[doubts.argmax(axis=1)])
+    return qual.astype(np.float32), (reasons * (qual < LEAST_QUAL)).astype(np.uint16)
 
 
 def _chances(likelihoods: F64, rates: F64) -> F64:
@@ -62,18 +108,55 @@ def _chances(likelihoods: F64, rates: F64) -> F64:
     return chances
 
 
-def _learn_rates(likelihoods: F64, mask: RepeatMask) -> F64:
-    """(2, explanations): per base of unique and of repetitive sequence, by expectation-maximisation."""
-    stride = len(likelihoods) // _FITTED_SITES + 1
-    likelihoods, kinds = likelihoods[::stride], mask.repetitive[::stride].astype(int)
-    bases = np.array([[mask.bases - mask.repetitive_bases], [mask.repetitive_bases]]) + 1
-    sites = np.outer(np.bincount(kinds, minlength=2), np.full(len(Explanation), stride / len(Explanation)))
+def _learn_rates(likelihoods: F64, kinds: I64, changes: I64, mask: RepeatMask) -> tuple[F64, F64]:
+    """By expectation-maximisation: (kinds, classes, explanations) per base, and the factors of `_spectra`."""
+    stride, shape = len(likelihoods) // _FITTED_SITES + 1, (len(Kind), len(mask.bases), len(Explanation))
+    likelihoods, changes = likelihoods[::stride] * _BENEFIT_OF_DOUBT, changes[::stride]
+    strata = (len(mask.bases) * kinds + mask.of_sites)[::stride]
+    chances = _chances(likelihoods, _PRIOR_SITES)
     for _ in range(_ROUNDS):
-        anywhere = (sites.sum(axis=0) + _PRIOR_SITES) / bases.sum()
-        rates: F64 = np.where(_VARIANTS, anywhere, (sites + _PRIOR_BASES * anywhere) / (bases + _PRIOR_BASES))
-        rates[:, Explanation.ERRORS] = 3  # every base can be misread as any of three others
-        sites = stride * np.eye(2)[kinds].T @ _chances(likelihoods, rates[kinds])
+        rates = _rates(stride * _sums(chances, strata, shape[0] * shape[1]).reshape(shape), mask)
+        spectra = _spectra(_sums(chances, changes, _CHANGES + 1)[:_CHANGES])
+        chances = _chances(likelihoods, rates.reshape(-1, len(Explanation))[strata] * spectra[changes])
+    return rates, spectra
+
+
+def _sums(chances: F64, groups: I64, count: int) -> F64:
+    return np.column_stack([np.bincount(groups, column, count) for column in chances.T]).astype(np.float64)
+
+
+def _rates(sites: F64, mask: RepeatMask) -> F64:
+    """Variants are as common in one class of sequence as in another, but for their clustering."""
+    bases, sites = mask.bases[:, None] + 1, sites.copy()
+    sites[:, :, Explanation.PARALOGS] += _HIDDEN_PARALOGS * sites[:, :, VARIANTS].sum(axis=2) * mask.repetitive
+    anywhere = (sites.sum(axis=1, keepdims=True) + _PRIOR_SITES) / bases.sum()
+    own = (sites + _SHARED_SITES) / (bases + _SHARED_SITES / anywhere)
+    rates: F64 = np.where(VARIANTS, anywhere * _clustering(sites, mask)[:, None], own)
+    # Among samples that otherwise differ, one mixed share marks a paralog. So this lasts only if it is the rule.
+    rates[:, :, Explanation.CLONAL] *= (sites[:, :, Explanation.CLONAL].sum() + 1) / (sites[:, :, VARIANTS].sum() + 1)
+    # A variant is one of six pairs of bases, and a base that does not vary is one of four. Indels are taken alike.
+    rates[:, :, Explanation.ERRORS] = 6 / 4 * np.array([1, 1, *mask.tandem_repeats])[:, None]
     return rates
+
+
+def _clustering(sites: F64, mask: RepeatMask) -> F64:
+    """Each class's rate of variants over the mean. Haplotypes that parted long ago differ at many sites close by."""
+    per_class = (sites[:, :, VARIANTS].sum(axis=(0, 2)), mask.bases + 1)
+    variants, bases = (np.bincount(mask.clustered, each, 2) for each in per_class)
+    elsewhere, clustered = (variants + bases / bases.mean()) / np.maximum(bases, 1)
+    factors = np.where(mask.clustered, np.clip(clustered / elsewhere, 1, _MOST_CLUSTERING), 1)
+    return factors / float(np.average(factors, weights=mask.bases + 1))
+
+
+def _spectra(sites: F64) -> F64:
+    """How much commoner than its average each explanation is, for each substitution; and a row of 1 for indels.
+
+    Damage and RNA editing each favour one substitution, and variants favour transitions.
+    """
+    sites = np.where(VARIANTS, sites[:, VARIANTS].sum(axis=1, keepdims=True), sites) + _SPECTRUM_SITES
+    spectra = np.vstack([sites / sites.mean(axis=0), np.ones(len(Explanation))])
+    spectra[:, Explanation.ERRORS] = 1
+    return spectra
 
 
 def _odds_from_neighbours(chances: F64, positions: I64) -> F64:

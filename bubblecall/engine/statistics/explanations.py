@@ -1,113 +1,143 @@
 """The ways in which reads can come to show two alleles at a site, and how well each explains them.
 
-Likelihoods are natural logarithms, of the reads in the order in which they came, so no binomial factor appears.
+Each is a belief about the *share* of a sample's molecules that have the rarer allele. Likelihoods are natural logs.
 """
 
 import enum
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64, Array
-from bubblecall.engine.statistics.binomial import log_factorials
+from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64
+from bubblecall.engine.statistics.allele_counts import Slips
+from bubblecall.engine.statistics.populations import (
+    allele_frequencies,
+    genotype_priors,
+    given_variation,
+    pool_priors,
+    with_pools,
+)
+from bubblecall.engine.statistics.read_bias import misfit_odds, one_strand_odds, poor_quality_odds
+from bubblecall.engine.statistics.read_likelihoods import STRAY_SHARES, share_likelihoods
 
 
 class Explanation(enum.IntEnum):
-    ERRORS = 0  # as likely as the base qualities say
-    ARTEFACT = 1  # a small share of every sample's reads
-    STRAND_ARTEFACT = 2  # any share of every sample's, on one strand
-    PARALOGS = 3  # copies of a repeat that differ, in the same proportion in every sample
-    IN_REPEAT = 4  # a variant in one of several copies, so in only a share of a carrier's reads
-    OUTBRED = 5  # a variant whose genotypes follow Hardy and Weinberg
-    INBRED = 6  # a variant whose carriers are nearly all homozygous, as haploids called as diploids are
+    ERRORS = 0  # as likely as the base qualities and the slippage say
+    ARTEFACT = 1  # a small share of the reads, as from damage, RNA editing or a contaminant
+    MISREAD = 2  # a context that is hard to read: the allele's bases are poor, and mostly on one strand
+    STRAND_ARTEFACT = 3  # any share of every sample's reads, on one strand, however good
+    PARALOGS = 4  # copies of a repeat that differ, in every sample
+    FOREIGN_READS = 5  # the same, where the other copy's reads fit the place badly
+    THIRD_HAPLOTYPE = 6  # the same, where reads show more haplotypes than the ploidy allows
+    IN_REPEAT = 7  # a variant in one of several copies, so in at most about half of a carrier's reads
+    OUTBRED = 8  # a variant whose genotypes follow Hardy and Weinberg
+    SKEWED = 9  # the same, with a heterozygote's share far from half, as in RNA, amplicons and mixtures
+    INBRED = 10  # a variant whose carriers are nearly all homozygous, as haploids called as diploids are
+    CLONAL = 11  # a variant at which all samples are heterozygous, as clones and first hybrids are
 
 
-COLLAPSED = np.isin(list(Explanation), [Explanation.PARALOGS, Explanation.IN_REPEAT])  # copies on one place
+# Those in which the reads of several copies lie on one place.
+COLLAPSED = np.isin(list(Explanation), range(Explanation.PARALOGS, Explanation.IN_REPEAT + 1))
+VARIANTS = np.array(list(Explanation)) >= Explanation.OUTBRED
 
-_NATS_PER_PHRED = math.log(10) / 10
-_HETEROZYGOUS_SHAPE = 40  # a heterozygote's share is Beta(this, this): half, give or take 5 %
-_ARTEFACT_SHAPES = (10, 100)  # an artefact's share is Beta(1, this): among individuals, and with pools
-_STRAND_LEAK = 0.02
-_INBREEDING = {Explanation.OUTBRED: 0.0, Explanation.INBRED: 0.999}
-_FREQUENCIES = 7
+# Evenly spaced in log-odds, about as closely as the deepest reads can fix a share; and then none and all.
+_SHARES = np.concatenate([[0], 1 / (1 + np.exp(np.linspace(6, -6, 41))), [1]])
+_ANY_SHARE = 0.002  # the chance that a sample's share has nothing to do with its genotype
+# For each kind of variant: the prior of a heterozygote's share, inbreeding, and F_ST between pools.
+_POPULATIONS = {
+    Explanation.OUTBRED: ("half", 0, 0.05),
+    Explanation.SKEWED: ("skewed", 0, 0.25),
+    Explanation.INBRED: ("half", 0.999, 0.75),
+}
 _THIRD_HAPLOTYPE_ODDS = math.log(30)  # that paralogs, rather than a variant, show one in a sample
+_NO_THIRD_HAPLOTYPE_ODDS = math.log(0.1)
 
 
-@dataclass(frozen=True)
-class TwoAlleles:
-    """Each is (2, sites, samples): the commoner allele, and the rarer."""
-
-    reads: I64
-    forward_reads: I64
-    costs: I64  # Phred, of all those reads being errors
+def _beta(a: float, b: float) -> F64:
+    weights: F64 = _SHARES**a * (1 - _SHARES) ** b
+    return weights / float(weights.sum())
 
 
-def explain_reads(two: TwoAlleles, ploidies: I64, third_haplotypes: I32) -> F32:
-    """(sites, explanations). `third_haplotypes` counts the samples in which reads link a site to a third haplotype."""
-    common, rare = two.reads
-    only_common, only_rare = -_NATS_PER_PHRED * two.costs[1], -_NATS_PER_PHRED * two.costs[0]
-    any_share = _beta_binomial(rare, common, 1, 1)
-    half = _beta_binomial(rare, common, _HETEROZYGOUS_SHAPE, _HETEROZYGOUS_SHAPE)
-    genotypes = np.stack([only_common, np.where(ploidies == 0, any_share, half), only_rare], axis=-1)
-    totals = (rare.sum(axis=1), common.sum(axis=1))
-    same_share = _beta_binomial(*totals, 1, 1)
-    third = _THIRD_HAPLOTYPE_ODDS * np.minimum(third_haplotypes, 2)
-    # Only samples that lack the allele tell a variant in a repeat from a difference between its copies.
-    lacks_or_holds = np.stack([only_common, only_common, any_share], axis=-1)
+def _with_strays() -> F64:
+    nearest = np.abs(_SHARES[:, None] - STRAY_SHARES[:, 0]).argmin(axis=0)
+    return (1 - _ANY_SHARE) * np.bincount(nearest, STRAY_SHARES[:, 1], len(_SHARES)) + _ANY_SHARE * _beta(1, 1)
+
+
+_PRIORS = {
+    "common": _with_strays(),
+    "rare": _with_strays()[::-1],
+    "half": 0.97 * _beta(40, 40) + 0.03 * _beta(6, 6),  # give or take 5 %
+    "skewed": _beta(3, 3),
+    "any": _beta(1, 1),
+    "one copy": _beta(2, 4),
+    "small": _beta(1, 10),
+    "small for a pool": _beta(1, 100),
+}
+
+
+def explain_reads(counts: I64, first_allele: I64, slips: Slips, two: I64, ploidies: I64, third_haplotypes: I32) -> F32:
+    """(sites, explanations). `two` are each site's commoner and rarer allele.
+
+    `third_haplotypes` counts the samples in which reads link a site to more haplotypes than two.
+    """
+    by_prior, by_share = share_likelihoods(counts, first_allele, slips, two, _SHARES, np.stack(list(_PRIORS.values())))
+    own = dict(zip(_PRIORS, np.moveaxis(by_prior, 2, 0), strict=True))
+    pools, frequencies = ploidies == 0, allele_frequencies(ploidies)
+
+    def same_share(prior: str) -> F64:
+        total: F64 = np.logaddexp.reduce(by_share[:, 1:-1] + np.log(_PRIORS[prior][1:-1]), axis=1)
+        return total
+
+    def variant(kind: Explanation) -> F64:
+        heterozygous, inbreeding, fixation = _POPULATIONS[kind]
+        genotypes = np.stack([own["common"], own[heterozygous], own["rare"]], axis=-1)[:, ~pools]
+        priors = genotype_priors(frequencies, ploidies[~pools], inbreeding)
+        if not pools.any():
+            return given_variation(genotypes, priors)
+        its = (counts[pools], first_allele, slips._replace(factors=slips.factors[pools]), two)
+        return with_pools(
+            genotypes,
+            priors,
+            share_likelihoods(*its, _SHARES, pool_priors(frequencies, _SHARES, fixation))[0].sum(axis=1),
+        )
+
+    pooled = counts[:, two].sum(axis=0)
+    strand, no_sign = one_strand_odds(pooled), np.zeros(len(two))
+    third = np.where(
+        third_haplotypes, _THIRD_HAPLOTYPE_ODDS * np.minimum(third_haplotypes, 2), _NO_THIRD_HAPLOTYPE_ODDS
+    )
+    # A pool may hold a distant strain, whose reads fit as badly as another copy's.
+    misfit = no_sign if pools.all() else misfit_odds(pooled)
+    in_repeat = _in_some_but_not_all(own["common"], own["one copy"])
+    copies = _either(same_share("any"), own["one copy"].sum(axis=1), 0.8)
+    small, impossible = "small for a pool" if pools.any() else "small", no_sign - np.inf
     found = {
-        Explanation.ERRORS: np.logaddexp(only_common.sum(axis=1), only_rare.sum(axis=1)),
-        Explanation.ARTEFACT: _beta_binomial(*totals, 1, _ARTEFACT_SHAPES[int((ploidies == 0).any())]),
-        Explanation.STRAND_ARTEFACT: same_share + _one_strand_odds(two),
-        Explanation.PARALOGS: same_share + third,
-        Explanation.IN_REPEAT: _given_variation(lacks_or_holds, np.tile([0.5, 0, 0.5], (1, len(ploidies), 1))) + third,
+        Explanation.ERRORS: np.logaddexp(by_share[:, 0], by_share[:, -1]),
+        Explanation.ARTEFACT: _either(same_share(small), _either(own["common"], own[small]).sum(axis=1)),
+        Explanation.MISREAD: same_share("one copy") + poor_quality_odds(pooled) + _either(strand, no_sign, 0.8),
+        Explanation.STRAND_ARTEFACT: same_share("any") + strand,
+        Explanation.PARALOGS: copies,
+        Explanation.FOREIGN_READS: copies + misfit,
+        Explanation.THIRD_HAPLOTYPE: _either(copies, in_repeat, 0.8) + third + _either(misfit, no_sign),
+        Explanation.IN_REPEAT: in_repeat + _either(misfit, no_sign),
+        **{kind: variant(kind) for kind in _POPULATIONS},
+        Explanation.CLONAL: own["half"].sum(axis=1) if len(ploidies) > 1 and (ploidies == 2).all() else impossible,
     }
-    for explanation, inbreeding in _INBREEDING.items():
-        found[explanation] = _given_variation(genotypes, _genotype_priors(ploidies, inbreeding))
     logs = np.column_stack([found[explanation] for explanation in Explanation])
     relative: F32 = (logs - logs.max(axis=1, keepdims=True)).astype(np.float32)
     return relative
 
 
-def _beta_binomial(first: I64, second: I64, a: int, b: int) -> F64:
-    def log_beta(x: Array, y: Array) -> F64:
-        return log_factorials(x - 1) + log_factorials(y - 1) - log_factorials(x + y - 1)
-
-    return log_beta(first + a, second + b) - (math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b))
-
-
-def _one_strand_odds(two: TwoAlleles) -> F64:
-    """That the rarer allele's reads are on one strand, against their being spread as the commoner's are."""
-    reads, forward = two.reads.sum(axis=2), two.forward_reads.sum(axis=2)
-    reverse, share = reads - forward, (forward[0] + 1) / (reads[0] + 2)
-
-    def log_chance(forward_share: Array | float) -> F64:
-        chance: F64 = forward[1] * np.log(forward_share) + reverse[1] * np.log(1 - forward_share)
-        return chance
-
-    return np.logaddexp(log_chance(_STRAND_LEAK), log_chance(1 - _STRAND_LEAK)) - math.log(2) - log_chance(share)
-
-
-def _genotype_priors(ploidies: I64, inbreeding: float) -> F64:
-    """(frequencies, samples, 3). Frequencies are evenly spaced in log-odds, as neutral variants' are."""
-    reach = math.log(2 * len(ploidies))
-    rare = 1 / (1 + np.exp(np.linspace(-reach, reach, _FREQUENCIES)))[:, None]
-    # A pool holds a variant in some of its members more often than an individual is heterozygous.
-    mixed = np.where(
-        ploidies == 0, 1 - rare**4 - (1 - rare) ** 4, 2 * rare * (1 - rare) * (1 - inbreeding) * (ploidies == 2)
-    )
-    return np.stack([(1 - rare) * (1 - mixed), mixed, rare * (1 - mixed)], axis=-1)
-
-
-def _given_variation(likelihoods: F64, priors: F64) -> F64:
-    """From (sites, samples, 3) and (frequencies, samples, 3), given that not all samples have one allele alone."""
-    best = likelihoods.max(axis=2, keepdims=True)
-    scaled = np.exp(likelihoods - best) + 1e-300
-    with np.errstate(divide="ignore"):
-        every = np.log(np.einsum("isg,fsg->ifs", scaled, priors)).sum(axis=2)
-        uniform = np.log(scaled[:, :, ::2]).sum(axis=1)[:, None] + np.log(priors[:, :, ::2]).sum(axis=1)
-    # Where variation explains next to nothing, rounding would leave a difference that is not there.
-    varied = every + np.log(np.maximum(1 - np.exp(uniform - every[:, :, None]).sum(axis=2), 1e-12))
-    chance_of_variation = max((1 - priors[:, :, ::2].prod(axis=1).sum(axis=1)).sum(), 1e-3)
-    total: F64 = np.logaddexp.reduce(varied, axis=1) - math.log(chance_of_variation) + best.sum(axis=(1, 2))
+def _either(one: F64, other: F64, chance_of_one: float = 0.5) -> F64:
+    total: F64 = np.logaddexp(one + math.log(chance_of_one), other + math.log(1 - chance_of_one))
     return total
+
+
+def _in_some_but_not_all(lacking: F64, holding: F64) -> F64:
+    """Only samples that lack the allele tell a variant in a repeat from a difference between its copies."""
+    samples = lacking.shape[1]
+    if samples == 1:
+        return np.full(len(lacking), -np.inf)
+    haploids = np.ones(samples, np.int64)
+    priors = genotype_priors(allele_frequencies(haploids), haploids, 0)
+    return given_variation(np.stack([lacking, lacking, holding], axis=-1), priors)

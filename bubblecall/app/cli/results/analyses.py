@@ -174,4 +174,8 @@ def _print_summary(found: Summary) -> None:
     )
     columns = ["name", "ploidy", "reads", "kmer_depth", "min_count", "depth", "missing_rate", "heterozygous_rate"]
     print_table(columns, [[getattr(sample, column) for column in columns] for sample in found.samples])
+    if trimmed := [sample for sample in found.samples if sample.trimmed_share is not None]:
+        columns = ["name", "trimmed_share", "mapped_share", "duplicate_share", "insert_size"]
+        print_lines("")
+        print_table(columns, [[getattr(sample, column) for column in columns] for sample in trimmed])
     print_lines("", *(f"Warning: {warning.message}" for warning in found.warnings), *found.methods.splitlines())

@@ -16,7 +16,7 @@ def count_support(
     blocks: Blocks, listed: PartitionReader, site_alleles: I64, alleles: int, sample: int, codes: U8
 ) -> I32:
     """Two rows, with an item per allele: the reads, and their mean quality at the site."""
-    rows = np.empty((listed.starts[:, sample + 1].sum() - listed.starts[:, sample].sum(), 2), np.uint64)
+    rows = np.empty((listed.size_of(sample), 2), np.uint64)
     listed.read(range(sample, sample + 1), rows)
     positions, owners = rows.view(np.int64)[np.argsort(rows[:, 0])].T
     bounds, counted = np.searchsorted(positions, blocks.starts), [np.empty((2, 0), np.int64)]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from bubblecall.engine.lowlevel.arrays import I64, U8, Bools
 
 GAP = 4  # in `bases`, between contigs; it matches nothing
@@ -21,3 +23,12 @@ class Backbone(NamedTuple):
     @property
     def own_length(self) -> int:
         return int((self.own_stops - self.own_starts).sum())
+
+    def owns(self, positions: I64) -> Bools:
+        """Whether each is in a contig, and not in a part that it borrows."""
+        return np.searchsorted(self.own_starts, positions, "right") > np.searchsorted(
+            self.own_stops, positions, "right"
+        )
+
+    def contigs_at(self, positions: I64) -> I64:
+        return np.searchsorted(self.starts, positions, "right") - 1

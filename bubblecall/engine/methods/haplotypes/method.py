@@ -1,43 +1,33 @@
 """`--method haplotypes`, from the graph to the variant table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bubblecall.engine.graph.stage import ReadyGraph
-from bubblecall.engine.kmers.spectrum import has_one_depth
-from bubblecall.engine.lowlevel.arrays import U16
 from bubblecall.engine.methods.caller import Genotyped
 from bubblecall.engine.methods.haplotypes.assembly.assemble import assemble
-from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
-from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCounter, SampleAlignments
+from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
-from bubblecall.engine.methods.haplotypes.calling.region import call_region
+from bubblecall.engine.methods.haplotypes.calling.stage import call_backbone
+from bubblecall.engine.methods.haplotypes.diagnoses import diagnose
+from bubblecall.engine.methods.haplotypes.judging import judge
 from bubblecall.engine.methods.haplotypes.mapping.mapper import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.stage import (
-    alignments_checkpoint,
     index_backbone,
     insertions_checkpoint,
     map_insertions,
     map_samples,
+    mapping_figures,
 )
-from bubblecall.engine.methods.haplotypes.regions import region_count
 from bubblecall.engine.methods.haplotypes.tabulate import tabulate
-from bubblecall.engine.model.report import Notice
-from bubblecall.engine.model.table import MISSING, Filter
+from bubblecall.engine.model.table import MISSING
 from bubblecall.engine.reads.stage import stored_reads
-from bubblecall.engine.runtime.read_ahead import fetching_partitions
 from bubblecall.engine.runtime.run import Run
-from bubblecall.engine.runtime.threads import Team
 from bubblecall.engine.samples.checks import shallow_samples
-from bubblecall.engine.statistics.confidence import RepeatMask, confidence
-from bubblecall.engine.statistics.depth import explain_depth
 
 _LEAST_SHALLOW_QUALITY = 10  # four reads that agree
-_MANY_SITES = 30
-_PURPOSE = "calling variants"
 
 
 class HaplotypeCaller:
@@ -63,16 +53,14 @@ class HaplotypeCaller:
 
     def genotype(self, min_counts: list[int], folder: Path, advance: Callable[[float], None]) -> Genotyped:
         run, backbone = self._run, self._backbone()
-        calls = self._call(backbone, advance)
-        sampled = calls.sampled_depths if has_one_depth(self._graph.stored.spectra()) else calls.sampled_depths[:0]
-        likelihoods = calls.explanations + explain_depth(calls.pooled_depth, calls.rarer_share, sampled)
-        repetitive_bases = min(int(backbone.repetitive.sum()) << STRETCH_BITS, backbone.own_length)
-        mask = RepeatMask(backbone.repetitive[calls.position >> STRETCH_BITS], backbone.own_length, repetitive_bases)
-        qual, filters = confidence(likelihoods, calls.position, mask)
+        called = call_backbone(run, backbone, advance)
+        qual, filters = judge(called, backbone)
+        calls = called.calls.of_first(run.columns)
         _withhold_guesses(run, calls)
         counts = {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
         table = tabulate(run.table_header("contig_"), backbone, calls, qual, filters, folder / "table")
-        return Genotyped(table, counts, _mixture_hint(filters))
+        mapping = [mapping_figures(run, number, called.duplicate_shares[number]) for number in range(run.columns)]
+        return Genotyped(table, counts, diagnose(run, backbone, called, filters, mapping), mapping=mapping)
 
     def _backbone(self) -> Backbone:
         self._run.budget.require((self._assembled.folder / "bases.npy").stat().st_size, "loading the backbone")
@@ -81,33 +69,6 @@ class HaplotypeCaller:
     def _indexed(self, backbone: Backbone | None = None) -> BackboneIndex:
         self._index = self._index or index_backbone(self._run, backbone or self._backbone())
         return self._index
-
-    def _call(self, backbone: Backbone, advance: Callable[[float], None]) -> Calls:
-        run, samples = self._run, [self._alignments(number) for number in range(len(self._run.read_sets))]
-        insertions = SampleAlignments.of(insertions_checkpoint(run), 0, assembly=True)
-        with fetching_partitions(run.disk, [sample.reader for sample in samples], run.budget) as fetcher:
-            # Half of what is spare stays for the calls, whose number is not yet known.
-            team = Team(run.budget.workers(2 * AlleleCounter.nbytes(len(backbone.bases)), _PURPOSE))
-            room, held = run.budget.spare() - team.size * AlleleCounter.nbytes(len(backbone.bases)), 0
-            regions = range(region_count(len(backbone.bases)))
-            readers_for = fetcher.for_tasks([range(region, region + 1) for region in regions])
-
-            def call(region: int, counter: AlleleCounter) -> Calls:
-                nonlocal held
-                near = [replace(each, reader=reader) for each, reader in zip(samples, readers_for(region), strict=True)]
-                own, counted = range(region * counter.size, (region + 1) * counter.size), counter.count(region, near)
-                calls = call_region(counted, own, backbone, samples, run.columns, run.parameters.max_indel)
-                held += 3 * calls.nbytes  # joined, and then tabulated
-                run.budget.require(held, _PURPOSE, room)
-                advance(1 / len(regions))
-                return calls
-
-            return Calls.joined(team.map(call, regions, lambda: AlleleCounter(backbone.bases, insertions)))
-
-    def _alignments(self, number: int) -> SampleAlignments:
-        sample = self._run.read_sets[number].sample
-        checkpoint = alignments_checkpoint(self._run, number)
-        return SampleAlignments.of(checkpoint, self._run.copies(sample), assembly=sample.assembly)
 
 
 def _withhold_guesses(run: Run, calls: Calls) -> None:
@@ -118,14 +79,3 @@ def _withhold_guesses(run: Run, calls: Calls) -> None:
         unsure = calls.genotype_quality[:, sample] < _LEAST_SHALLOW_QUALITY
         calls.genotypes[unsure, sample] = np.minimum(calls.genotypes[unsure, sample], MISSING)
         calls.genotype_quality[unsure, sample] = calls.phase_position[unsure, sample] = 0
-
-
-def _mixture_hint(filters: U16) -> list[Notice]:
-    minor, passed = int((filters == Filter.LOW_SUPPORT).sum()), int((filters == 0).sum())
-    if minor < max(_MANY_SITES, passed):
-        return []
-    message = (
-        f"{minor:,} sites have an allele in too small a share of the reads for an individual, and only {passed:,} "
-        "passed. If the samples are mixtures, such as pools or virus populations, set the ploidy to pool."
-    )
-    return [Notice(code="looks_like_pool", message=message)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I32, U8, U64
-from bubblecall.engine.lowlevel.jit import kernel
+from bubblecall.engine.lowlevel.jit import kernel, step
 from bubblecall.engine.lowlevel.lanes import next_read_end
 from bubblecall.engine.lowlevel.packed import pack_codes
 
@@ -31,6 +31,28 @@ class Block(NamedTuple):
         return cls(codes, packed, starts, stops)
 
 
+@step
+def _cut_read(block: Block, start: int, stop: int, count: int) -> int:
+    """Into parts of equal length."""
+    parts = (stop - start + MAX_SEGMENT - 1) // MAX_SEGMENT
+    length = max(-((start - stop) // max(parts, 1)), 1)
+    for at in range(start, stop - _SHORTEST + 1, length):
+        block.starts[count], block.stops[count], count = at, min(at + length, stop), count + 1
+    return count
+
+
+@step
+def _cut_assembly(block: Block, start: int, stop: int, count: int) -> int:
+    """Segments slide in from before the start and out past the stop, so that the ends are as deep as the rest."""
+    stride = MAX_SEGMENT // ASSEMBLY_DEPTH
+    if stop - start < _SHORTEST * ASSEMBLY_DEPTH:  # the list has room for one segment in _SHORTEST bases
+        return _cut_read(block, start, stop, count)
+    for at in range(start + stride - MAX_SEGMENT, stop, stride):
+        block.starts[count], block.stops[count] = max(min(at, stop - stride), start), min(at + MAX_SEGMENT, stop)
+        count += 1
+    return count
+
+
 @kernel
 def cut_segments(block: Block, size: int, assembly: bool) -> int:
     """Pack the first `size` codes and list their segments; return how many."""
@@ -38,11 +60,6 @@ def cut_segments(block: Block, size: int, assembly: bool) -> int:
     start = count = 0
     while start < size:
         stop = next_read_end(block.codes, start)
-        parts = (stop - start + MAX_SEGMENT - 1) // MAX_SEGMENT
-        stride = MAX_SEGMENT // ASSEMBLY_DEPTH if assembly else max(-((start - stop) // max(parts, 1)), 1)
-        length = MAX_SEGMENT if assembly else stride
-        for at in range(start, stop - _SHORTEST + 1, stride):
-            block.starts[count], block.stops[count] = at, min(at + length, stop)
-            count += 1
+        count = _cut_assembly(block, start, stop, count) if assembly else _cut_read(block, start, stop, count)
         start = stop + 1
     return count

@@ -12,6 +12,7 @@ from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.model.table import NO_COPY, TableHeader, VariantTable, column_path
 from bubblecall.engine.statistics.complexity import low_complexity
 from bubblecall.engine.statistics.genotypes import likelihood_starts
+from bubblecall.engine.statistics.phi import phi
 
 FLANK = 300  # bases on each side in the FASTA: room for primers
 
@@ -20,7 +21,7 @@ def tabulate(
     header: TableHeader, backbone: Backbone, calls: Calls, qual: F32, filters: U16, folder: Path
 ) -> VariantTable:
     letters, first_allele = np.frombuffer(LETTERS, np.uint8), starts_of(calls.alleles)
-    contigs, sequence = np.unique(np.searchsorted(backbone.starts, calls.position, "right") - 1, return_inverse=True)
+    contigs, sequence = np.unique(backbone.contigs_at(calls.position), return_inverse=True)
     starts, stops = backbone.starts[contigs], backbone.stops[contigs]
     sequence_starts, bounds = starts_of(stops - starts), np.column_stack([starts, stops])[sequence]
     folder.mkdir(parents=True, exist_ok=True)
@@ -38,7 +39,7 @@ def tabulate(
         position=_narrow(calls.position - bounds[:, 0]),
         number=_narrow(np.arange(len(sequence)) + 1),
         part=np.zeros(len(sequence), np.int32),
-        phi=calls.phi,
+        phi=phi(*calls.depth[(first_allele[:-1, None] + calls.two_alleles).T]),
         qual=qual,
         filters=filters,
         low_complexity=low_complexity(backbone.bases, core[:, 0], core[:, 1]),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bubblecall import engine
 from tests import simulate
+from tests.engine.reads.libraries import write_mates
 from tests.engine.running import request_for
 
 
@@ -66,3 +67,48 @@ def same_middle(called, planted, margin=150):
 
 def snp(genome, at, shift=1):
     return at, genome[at], "ACGT"[("ACGT".index(genome[at]) + shift) % 4]
+
+
+def fragments(rng, haplotypes, count, sizes=(250, 400)):
+    """From both strands."""
+    found = []
+    for _ in range(count):
+        haplotype, size = rng.choice(haplotypes), rng.randint(*sizes)
+        at = rng.randrange(len(haplotype) - size + 1)
+        found.append(rng.choice([str, simulate.reverse_complement])(haplotype[at : at + size]))
+    return found
+
+
+def mates_of(fragment, length=100):
+    return fragment[:length], simulate.reverse_complement(fragment)[:length]
+
+
+def call_pairs(folder, libraries, threads=None, **parameters):
+    """Each library is a sample's list of fragments."""
+    folder.mkdir(exist_ok=True)
+    paths = [write_mates(folder, list(map(mates_of, each)), f"s{i + 1}") for i, each in enumerate(libraries)]
+    return call_files(folder, paths, threads, **parameters)
+
+
+def call_files(folder, paths, threads=None, assemblies=(), **parameters):
+    """`paths` has a list for each sample."""
+    samples = [
+        engine.Sample(name=f"s{i + 1}", files=[engine.ReadFile(path=path) for path in own], assembly=i in assemblies)
+        for i, own in enumerate(paths)
+    ]
+    request = engine.CallRequest(
+        samples=samples, parameters=engine.Parameters(**parameters), out_dir=folder / "out", threads=threads
+    )
+    return engine.call(request), read_sites(folder / "out")
+
+
+def passing(sites):
+    return [site for site in sites if site.filter == "PASS"]
+
+
+def warnings_of(report):
+    return {notice.code: notice.message for notice in report.warnings}
+
+
+def with_snps(genome, positions):
+    return simulate.with_variants(genome, [snp(genome, at) for at in positions])

@@ -4,10 +4,11 @@ import numba
 import numpy as np
 import pytest
 
-from bubblecall.engine.lowlevel.bases import READ_END
+from bubblecall.engine.lowlevel.bases import MATE_END, READ_END
 from bubblecall.engine.methods.haplotypes.backbone import GAP, PADDING
 from bubblecall.engine.methods.haplotypes.mapping import scores
-from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex, Mapper, map_segments
+from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex
+from bubblecall.engine.methods.haplotypes.mapping.molecules import Molecule, Output, map_molecules
 from bubblecall.engine.methods.haplotypes.mapping.records import HEADER_BYTES, read_header, record_words
 from bubblecall.engine.methods.haplotypes.seeds import Seeds
 from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments
@@ -26,21 +27,25 @@ def block_of(reads):
     return block, len(codes)
 
 
-def align(genome, read):
-    """The read's header, with its diagonal on the genome, and its bases as stored; or None."""
+def align(genome, read, mate=None):
+    """The read's header, with its diagonal on the genome, and its bases; or None. A mate is on its right."""
     bases = np.array([GAP] * PADDING + ["ACGT".index(base) for base in genome] + [GAP] * PADDING, np.uint8)
     padded = np.pad(bases & 3, (0, -len(bases) % 32)).reshape(-1, 32).astype(np.uint64)
     words = (padded << np.arange(62, -1, -2, np.uint64)).sum(axis=1, dtype=np.uint64)
     seeds = Seeds.of(words, np.array([PADDING]), np.array([PADDING + len(genome)]), SEED_SIZE, SPARSITY, Team(1))
-    (block, size), records = block_of([read]), np.zeros((4, record_words(MAX_SEGMENT)), np.uint64)
-    arrays = (records, records.view(np.uint8), np.zeros(4, np.uint16))
-    _, made = map_segments(
-        BackboneIndex(bases, seeds, 100, 20), Mapper.allocate(), block, 0, cut_segments(block, size, False), *arrays, 0
+    (block, size), records = (
+        block_of([read, mate] if mate else [read]),
+        np.zeros((8, record_words(MAX_SEGMENT)), np.uint64),
     )
-    if not made:
+    block.codes[len(read)] = MATE_END if mate else READ_END
+    output = Output(records, records.view(np.uint8), np.zeros(8, np.uint16))
+    _, made = map_molecules(
+        BackboneIndex(bases, seeds, 100, 20), Molecule.allocate(), block, 0, cut_segments(block, size, False), output, 0
+    )
+    if made < 1 + bool(mate):
         return None
     aligned = header_of(records)
-    return aligned._replace(diagonal=aligned.diagonal - PADDING), letters(arrays[1][0, HEADER_BYTES:][: len(read)] & 3)
+    return aligned._replace(diagonal=aligned.diagonal - PADDING), letters(output.raw[0, HEADER_BYTES:][: len(read)] & 3)
 
 
 @numba.njit
@@ -104,6 +109,17 @@ def test_a_read_goes_to_the_copy_that_it_fits_best_and_nowhere_if_two_fit_alike(
     assert align(genome, simulate.genome(rng, 100)) is None
 
 
+def test_a_mate_places_a_read_that_fits_two_copies_or_the_wrong_one():
+    rng = random.Random(1)
+    unit, first, second = (simulate.genome(rng, length) for length in (200, 2000, 2000))
+    odd_copy = unit[:150] + simulate.other_base(rng, unit[150]) + unit[151:]
+    genome, mate = unit + first + odd_copy + second, simulate.reverse_complement(second[100:200])
+    assert align(genome, unit[20:120]) is None
+    assert align(genome, unit[20:120], mate)[0].diagonal == 2220
+    assert align(genome, unit[100:])[0].diagonal == 100
+    assert align(genome, unit[100:], mate)[0].diagonal == 2300
+
+
 @pytest.mark.parametrize("assembly", [False, True])
 def test_segments_cover_long_sequences(assembly):
     lengths = [0, 10, 11, MAX_SEGMENT, MAX_SEGMENT + 1, 2 * MAX_SEGMENT, 5000]
@@ -114,4 +130,5 @@ def test_segments_cover_long_sequences(assembly):
         depth[start:stop] += 1
     assert not depth[block.codes[:size] == READ_END].any()
     assert np.count_nonzero(depth) == sum(lengths) - 10
-    assert depth.max() == (ASSEMBLY_DEPTH if assembly else 1)
+    assert depth[-5001:-1].min() == (ASSEMBLY_DEPTH if assembly else 1)
+    assert depth.max() <= (ASSEMBLY_DEPTH + 1 if assembly else 1)

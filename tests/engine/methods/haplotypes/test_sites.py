@@ -28,6 +28,7 @@ CASES = {
     "a deletion beside a SNP": [deletion(700, 6), snp(GENOME, 711)],
     "an insertion beside a SNP": [snp(GENOME, 696), insertion(700, "GATTCAG")],
     "two indels in one read": [deletion(700, 3), insertion(740, "TTGAC")],
+    "two indels too close for a word between them": [deletion(700, 3), insertion(710, "TC")],
     "a long deletion": [deletion(700, 90)],
     "a long insertion": [insertion(700, simulate.genome(random.Random(2), 95))],
     "an indel in a microsatellite": [deletion(1500, 4)],

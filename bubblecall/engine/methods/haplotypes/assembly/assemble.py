@@ -1,6 +1,5 @@
 """Assembling the backbone: thread the reads, walk the contigs, spell them."""
 
-import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
@@ -15,7 +14,6 @@ from bubblecall.engine.methods.haplotypes.assembly import schedule, threading, w
 from bubblecall.engine.methods.haplotypes.assembly.anchors import UnitigIndex
 from bubblecall.engine.methods.haplotypes.assembly.coverage import (
     single_copy_coverage,
-    surely_repeated_above,
     surely_single_below,
 )
 from bubblecall.engine.methods.haplotypes.assembly.landmarks import choose_landmarks
@@ -50,8 +48,9 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
         read_length,
         single_copy,
         surely_single_below(single_copy),
-        surely_repeated_above(single_copy) if peak_depths else math.inf,  # uneven depth proves no repeat
+        peak_depths > 0,
         max(run.parameters.max_indel, read_length),
+        np.zeros(graph.unitigs + 2, np.float32),
     )
     steps, kept = _walk(graph, rules, ReadSupport.of(nodes, landmarks, share, single_copy), run.budget)
     del nodes
@@ -119,7 +118,7 @@ def _seeds(graph: Graph, single_copy: float) -> I64:
 
 def _walk(graph: Graph, rules: walks.Rules, support: ReadSupport, budget: Budget) -> tuple[I32, I64]:
     """The steps of the walks that are kept, and a row for each walk."""
-    budget.require(104 * graph.unitigs + 5 * MIB, _PURPOSE)
+    budget.require(108 * graph.unitigs + 5 * MIB, _PURPOSE)
     seeds, copies = _seeds(graph, support.single_copy), np.maximum(graph.coverage / support.single_copy, 1)
     # The last few bases of a read are too few to place it by.
     span = max(rules.read_length * 9 // 10 - graph.k + 1, 1)
@@ -129,6 +128,7 @@ def _walk(graph: Graph, rules: walks.Rules, support: ReadSupport, budget: Budget
     team = Team(budget.workers(schedule.THREAD_BYTES, _PURPOSE))
     while True:
         budget.require(WalkIndex.nbytes(graph.unitigs, steps, windows), _PURPOSE)
+        rules.contig_coverages.fill(0)
         index = WalkIndex.allocate(span, support.landmarks, steps, windows)
         if (rows := schedule.walk_contigs(graph, rules, support, index, seeds, team)) is not None:
             return index.steps, rows

@@ -42,11 +42,6 @@ def _with_other_alleles(graph: Graph) -> F64:
     return np.bincount(bubble, graph.coverage).astype(np.float64)[bubble]
 
 
-def surely_repeated_above(coverage: float) -> float:
-    """Three standard deviations over a single copy's coverage, and no nearer to one copy than to two."""
-    return max(coverage + 3 * math.sqrt(coverage), 1.5 * coverage)
-
-
 def surely_single_below(coverage: float) -> float:
     """Three standard deviations under a two-copy repeat's coverage, and nearer to one copy than to two."""
     return min(2 * coverage - 3 * math.sqrt(2 * coverage), 1.3 * coverage)

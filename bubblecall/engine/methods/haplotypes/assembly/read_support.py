@@ -18,6 +18,7 @@ _ENOUGH_READS = 5
 _EXPECTED_READS = 2
 _DECAY = 0.7  # a read's vote is worth this much less for every read that knows more of the walk
 _RARE_COVERAGE = 0.25  # of a single copy's; such an arc may be an error, which one or two reads do not settle
+_ERROR_COVERAGE = 0.02  # of a single copy's and of a sibling's; only very deep reads make such an arc solid
 
 
 class ReadSupport(NamedTuple):
@@ -59,7 +60,7 @@ def take_arc(support: ReadSupport, arc: int) -> None:
 
 @step
 def _list_choices(graph: Graph, support: ReadSupport, arc: int) -> int:
-    """The successors, best covered first. Short dead ends are left out if there is another way."""
+    """The successors, best covered first. Short dead ends and sure errors are left out if there is another way."""
     count = 0
     for with_tips in range(2):
         successor = first_successor(graph, arc) if count == 0 else NO_ARC
@@ -70,6 +71,9 @@ def _list_choices(graph: Graph, support: ReadSupport, arc: int) -> int:
                     support.choices[place], place = support.choices[place - 1], place - 1
                 support.choices[place], support.votes[count], count = successor, 0.0, count + 1
             successor = next_sibling(graph, successor)
+    least = _ERROR_COVERAGE * min(support.single_copy, graph.coverage[support.choices[0] >> 1]) if count else 0.0
+    while count > 1 and graph.coverage[support.choices[count - 1] >> 1] < least:
+        count -= 1
     return count
 
 

@@ -23,6 +23,7 @@ from bubblecall.engine.methods.haplotypes.assembly.walks import (
     OUT_OF_ROOM,
     STOP_STEP,
     Rules,
+    note_contig_coverage,
     walk_from,
 )
 from bubblecall.engine.runtime.threads import Team
@@ -148,6 +149,7 @@ def _walk_in_order(
             progress.seen[u64(arc >> 1)] = True
         if kind == CONTIG:
             _note_crossings(graph, index, steps, walk, progress.crossed)
+            note_contig_coverage(graph, rules, steps, walk)
         if kind == DROPPED:
             counts[_DROPPED] += 1
         else:

@@ -99,9 +99,11 @@ def _enter_arc(graph: Graph, arc_rows: U64, threader: Threader, block: Block, cu
     """Add the cursor's arc to the path and move to its end, if the read agrees with it."""
     arc, at, start, length = cursor[_ARC], cursor[_NEXT_BASE], cursor[_START], cursor[_LENGTH]
     bases = min(row_kmers(arc_rows, arc), length - at)
-    if bases <= BASES_PER_WORD:
-        read, mask = oriented_window(block.packed, start, length, reverse, at), first_bases(bases)
-        agrees = differing_bases(read & mask, row_bases(arc_rows, arc) & mask) <= _allowed_errors(bases)
+    # No fork lies ahead on the read's last arc, so its rest tells nothing, and a chimera's would not agree.
+    if bases <= BASES_PER_WORD or at + bases == length:
+        compared = min(bases, BASES_PER_WORD)
+        read, mask = oriented_window(block.packed, start, length, reverse, at), first_bases(compared)
+        agrees = differing_bases(read & mask, row_bases(arc_rows, arc) & mask) <= _allowed_errors(compared)
     else:
         agrees = _agrees(graph, block, start, length, reverse, arc, graph.k - 1 - at, at)
     read_number, side = u64(cursor[_READ]), u64(reverse)

@@ -5,10 +5,10 @@ it merges are *borrowed*: they let reads map across the joint, but variants ther
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_successor, next_sibling, turn_round
-from bubblecall.engine.lowlevel.arrays import I64
+from bubblecall.engine.lowlevel.arrays import F32, I32, I64
 from bubblecall.engine.lowlevel.intrinsics import prefetch
 from bubblecall.engine.lowlevel.jit import i64, routine, step
 from bubblecall.engine.methods.haplotypes.assembly.read_support import ReadSupport, next_arc, take_arc
@@ -34,14 +34,16 @@ OUT_OF_ROOM = -1
 
 _LONG_INSERTION = 16  # bases
 _PARALOG_COVERAGE = 0.7  # of a single copy's
+_OWN_COVERAGE_KMERS = 1500
 
 
 class Rules(NamedTuple):
     read_length: int
     single_copy: float  # coverage
     single_below: float  # the coverage under which an arc is not a repeat
-    repeated_above: float
+    even_depth: bool  # or else no coverage proves a repeat
     max_indel: int
+    contig_coverages: F32  # by walk number, of those kept so far: a plasmid or a symbiont has a single copy of its own
 
 
 @step
@@ -116,14 +118,40 @@ def _new_part(graph: Graph, index: WalkIndex, walk: int, first: int, stop: int) 
 
 
 @step
+def _repeated_above(coverage: float) -> float:
+    """Three standard deviations over a single copy's coverage, and no nearer to one copy than to two."""
+    return max(coverage + 3 * math.sqrt(coverage), 1.5 * coverage)
+
+
+@step
+def _host_coverage(rules: Rules, merged_at: int) -> Any:
+    return rules.contig_coverages[walk_of(merged_at)]
+
+
+@step
+def note_contig_coverage(graph: Graph, rules: Rules, steps: I32, walk: int) -> None:
+    """The median of its k-mers', by bisection. A short contig may well be all repeat, and gets none."""
+    low, high, kmers = rules.single_copy, rules.single_copy, 0
+    for arc in steps:
+        high, kmers = max(high, graph.coverage[arc >> 1]), kmers + arc_kmers(graph, arc)
+    while kmers >= _OWN_COVERAGE_KMERS and high > 1.05 * low:
+        middle, above = math.sqrt(low * high), 0
+        for arc in steps:
+            above += arc_kmers(graph, arc) * (graph.coverage[arc >> 1] > middle)
+        low, high = (middle, high) if 2 * above > kmers else (low, middle)
+    rules.contig_coverages[walk] = low
+
+
+@step
 def _judge(graph: Graph, rules: Rules, index: WalkIndex, walk: int, row: I64, left: int, right: int) -> int:
     """The walk's kind. `left` and `right` are where it merged."""
     new_kmers, new_coverage, least_shared = _new_part(graph, index, walk, row[FIRST_STEP], row[STOP_STEP])
     own_bases = row[KMERS] + graph.k - 1 - row[BORROWED_LEFT] - row[BORROWED_RIGHT]
     joins = (left != NOWHERE and walk_of(left) != walk) + (right != NOWHERE and walk_of(right) != walk)
     # Alleles share out one copy's coverage. A paralog has its own, and doubles that of what it shares.
-    doubled = left != NOWHERE and right != NOWHERE and least_shared > rules.repeated_above
-    if doubled and new_coverage > _PARALOG_COVERAGE * rules.single_copy:
+    single_copy = max(rules.single_copy, min(_host_coverage(rules, left), _host_coverage(rules, right)))
+    doubled = rules.even_depth and left != NOWHERE and right != NOWHERE and least_shared > _repeated_above(single_copy)
+    if doubled and new_coverage > _PARALOG_COVERAGE * single_copy:
         return CONTIG if own_bases > 0 else DROPPED
     # The two coordinates are on opposite strands, so they add up to the length of the stretch between them.
     longer_by = row[KMERS] - (left + right)

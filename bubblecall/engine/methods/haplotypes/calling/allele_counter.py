@@ -1,103 +1,129 @@
 """Reading a region's alignments twice, a sample at a time: to find candidate sites, and to count their alleles."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I32, I64, U8, U64
-from bubblecall.engine.lowlevel.lanes import LANES
+from bubblecall.engine.lowlevel.arrays import F32, I32, I64, U8, Bools
+from bubblecall.engine.methods.haplotypes.calling import duplicates
+from bubblecall.engine.methods.haplotypes.calling.alignments import BUFFER_BYTES, SampleAlignments, record_buffer
 from bubblecall.engine.methods.haplotypes.calling.candidates import SampleIndels, Sites, candidate_sites
-from bubblecall.engine.methods.haplotypes.calling.error_model import LEAST_POOL_SHARE, LEAST_SHARE
-from bubblecall.engine.methods.haplotypes.calling.pileup import POSITION, Pileup, add_reads, close_region, close_sample
-from bubblecall.engine.methods.haplotypes.calling.read_alleles import MAX_LINKS, count_read_alleles
+from bubblecall.engine.methods.haplotypes.calling.error_model import (
+    LEAST_POOL_SHARE,
+    LEAST_SHARE,
+    MOST_INDEL_COST,
+    observed_base_cost,
+)
+from bubblecall.engine.methods.haplotypes.calling.pileup import (
+    COST,
+    POSITION,
+    Pileup,
+    add_reads,
+    close_region,
+    close_sample,
+)
+from bubblecall.engine.methods.haplotypes.calling.read_alleles import MAX_LINKS, count_read_alleles, room_for_molecule
 from bubblecall.engine.methods.haplotypes.calling.realign import Realigner
 from bubblecall.engine.methods.haplotypes.regions import MARGIN, region_bits
-from bubblecall.engine.runtime.checkpoints import Checkpoint
-from bubblecall.engine.runtime.spill import PartitionReader
+from bubblecall.engine.statistics.allele_counts import COLUMNS, COSTS, READS
 
 _OVERHANG = 2560  # how far beyond its region an alignment can reach: the margin, a segment and two gaps
-_READ_BYTES = 2 << 20
 _LINKS = 64 * MAX_LINKS
-
-
-@dataclass(frozen=True)
-class SampleAlignments:
-    reader: PartitionReader
-    words: int  # of a record
-    ploidy: int  # 0 for a pool
-    assembly: bool
-
-    @classmethod
-    def of(cls, checkpoint: Checkpoint, ploidy: int, *, assembly: bool) -> "SampleAlignments":
-        return cls(PartitionReader.of(checkpoint), int(checkpoint.array("words")[0]), ploidy, assembly)
 
 
 @dataclass(frozen=True)
 class AlleleCounts:
     sites: Sites
-    allele_counts: I64  # (samples, alleles, columns)
+    counts: I64  # (samples, alleles, columns)
     links: list[I32]  # per sample; empty unless it is diploid
-    depth: I64  # of all samples but assemblies, from `origin`
-    origin: int
+    site_depths: I64  # of all samples but assemblies together
+    site_misfits: F32  # the share of the reads there that fit badly
+    sampled_depths: I32  # (positions, samples)
+    sampled_misfits: F32
+    duplicates: I64  # (samples, 2): molecules that were left out as copies, and those that were looked at for it
 
 
 class AlleleCounter:
-    """Counts each sample's reads for each allele in one region. Holds one thread's buffers."""
+    """Counts each sample's molecules for each allele in one region. Holds one thread's buffers."""
 
     def __init__(self, bases: U8, insertions: SampleAlignments) -> None:
         """`insertions` only put candidates forward."""
         self._insertions = insertions
         self._bases, self.size = bases, 1 << region_bits(len(bases))
         self._pileup = Pileup.allocate(self.size + 2 * _OVERHANG)
-        self._raw, self._links = np.zeros(_READ_BYTES + 2 * LANES, np.uint8), np.empty(_LINKS, np.int32)
+        self._buffer, self._shown, self._links = record_buffer(), room_for_molecule(), np.empty(_LINKS, np.int32)
 
     @staticmethod
     def nbytes(backbone_length: int) -> int:
         span = (1 << region_bits(backbone_length)) + 2 * _OVERHANG
-        return Pileup.nbytes(span) + 24 * span + 2 * _READ_BYTES
+        return Pileup.nbytes(span) + 48 * span + 2 * BUFFER_BYTES
 
-    def count(self, region: int, samples: list[SampleAlignments]) -> AlleleCounts:
-        pileup, origin = self._pileup, region * self.size - _OVERHANG
-        for array in (pileup.pooled_depth, pileup.pooled_cells, pileup.nominated):
+    def count(self, region: int, samples: list[SampleAlignments], sampled: I64) -> AlleleCounts:
+        """Each sample's depth is noted at the `sampled` positions."""
+        pileup, origin = self._pileup, self._origin(region)
+        for array in (pileup.pooled_depth, pileup.misfit_depth, pileup.pooled_cells, pileup.nominated):
             array.fill(0)
-        depth, indels = np.zeros(len(pileup.depth), np.int64), []
-        for sample in [*samples, self._insertions]:
-            indels.append(self._pile_up(sample, region, origin))
+        depth, sampled_depths = np.zeros(len(pileup.depth), np.int64), np.empty((len(sampled), len(samples)), np.int32)
+        copies, indels, base_costs = [], [], []
+        for number, sample in enumerate(samples):
+            ends = self.molecule_ends(sample, region) if sample.has_duplicates else None
+            copies.append(ends.duplicates() if ends else None)
+            its_indels, base_cost = self._pile_up(sample, region, copies[-1])
+            indels.append(its_indels)
+            base_costs.append(base_cost)
             depth += 0 if sample.assembly else pileup.depth
+            sampled_depths[:, number] = pileup.depth[sampled - origin]
+        indels.append(self._pile_up(self._insertions, region, None)[0])
         close_region(pileup)
         near = range(region * self.size - MARGIN, (region + 1) * self.size + MARGIN)
         sites = candidate_sites(pileup, indels, self._bases, origin, near)
-        realigner = Realigner.of(self._bases, sites, origin, len(depth))
-        allele_counts = np.zeros((len(samples), len(sites.base), 4), np.int64)
-        links = [
-            self._count_sample(sample, region, realigner, its)
-            for sample, its in zip(samples, allele_counts, strict=True)
-        ]
-        return AlleleCounts(sites, allele_counts, links, depth, origin)
+        counts, links = self.count_at(sites, region, samples, copies)
+        of_snps = np.repeat(~sites.is_indel, np.diff(sites.first_allele))
+        most = np.ceil(counts[:, of_snps, READS] * np.array(base_costs)[:, None])
+        counts[:, of_snps, COSTS] = np.minimum(counts[:, of_snps, COSTS], most)
+        left_out = np.array([(0, 0) if its is None else (its.sum(), len(its)) for its in copies])
+        misfits, at = np.cumsum(pileup.misfit_depth) / np.maximum(pileup.pooled_depth, 1), sites.position - origin
+        site_misfits, sampled_misfits = (misfits[each].astype(np.float32) for each in (at, sampled - origin))
+        return AlleleCounts(sites, counts, links, depth[at], site_misfits, sampled_depths, sampled_misfits, left_out)
 
-    def _records(self, sample: SampleAlignments, region: int) -> Iterator[U64]:
-        rows = _READ_BYTES // (8 * sample.words)
-        buffer = self._raw[: 8 * sample.words * rows].view(np.uint64).reshape(rows, sample.words)
-        return sample.reader.batches(range(region, region + 1), buffer)
+    def count_at(
+        self, sites: Sites, region: int, samples: list[SampleAlignments], copies: list[Bools | None]
+    ) -> tuple[I64, list[I32]]:
+        """The counts and links of `AlleleCounts`. `copies` are each sample's duplicates."""
+        realigner = Realigner.of(self._bases, sites, self._origin(region), len(self._pileup.depth))
+        counts = np.zeros((len(samples), len(sites.base), COLUMNS), np.int64)
+        each = zip(samples, copies, counts, strict=True)
+        return counts, [self._count_sample(sample, region, its, realigner, own) for sample, its, own in each]
 
-    def _pile_up(self, sample: SampleAlignments, region: int, origin: int) -> SampleIndels:
-        pileup, found = self._pileup, [self._pileup.indels[:0]]
+    def molecule_ends(self, sample: SampleAlignments, region: int) -> duplicates.MoleculeEnds | None:
+        return duplicates.MoleculeEnds.read(sample, region, self._buffer)
+
+    def _origin(self, region: int) -> int:
+        return region * self.size - _OVERHANG
+
+    def _pile_up(self, sample: SampleAlignments, region: int, copies: Bools | None) -> tuple[SampleIndels, float]:
+        """Also the most that a base of this sample may cost here."""
+        pileup, origin, found = self._pileup, self._origin(region), [self._pileup.indels[:0]]
         pileup.depth.fill(0)
-        for records in self._records(sample, region):
+        for records, raw in sample.batches(region, self._buffer, copies):
             row = 0
             while row < len(records):
-                row, indels = add_reads(pileup, origin, self._bases, records, self._raw, row)
+                row, indels = add_reads(pileup, origin, self._bases, records, raw, row)
                 found.append(pileup.indels[:indels].copy())
-        close_sample(pileup, LEAST_SHARE if sample.ploidy else LEAST_POOL_SHARE)
+        base_cost = observed_base_cost(*close_sample(pileup, LEAST_SHARE if sample.ploidy else LEAST_POOL_SHARE))
         rows = np.concatenate(found)
-        return SampleIndels(rows, pileup.depth[rows[:, POSITION] - 1 - origin].astype(np.int64), not sample.ploidy)
+        if sample.assembly:  # nothing has slipped in it, and few of its segments span a long repeat
+            rows[:, COST] = MOST_INDEL_COST
+        depths = pileup.depth[rows[:, POSITION] - 1 - origin].astype(np.int64)
+        return SampleIndels(rows, depths, not sample.ploidy), base_cost
 
-    def _count_sample(self, sample: SampleAlignments, region: int, realigner: Realigner, allele_counts: I64) -> I32:
+    def _count_sample(
+        self, sample: SampleAlignments, region: int, copies: Bools | None, realigner: Realigner, counts: I64
+    ) -> I32:
         links = [self._links[:0]]
-        for records in self._records(sample, region) if len(allele_counts) else ():
+        for records, raw in sample.batches(region, self._buffer, copies) if len(counts) else ():
             row = 0
             while row < len(records):
-                row, linked = count_read_alleles(realigner, records, self._raw, row, allele_counts, self._links)
+                row, linked = count_read_alleles(realigner, records, raw, row, self._shown, counts, self._links)
                 links.append(self._links[: linked if sample.ploidy == 2 else 0].copy())
         return np.concatenate(links)

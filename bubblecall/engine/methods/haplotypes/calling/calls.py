@@ -1,6 +1,6 @@
 """The calls of one region, or of several joined."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -12,10 +12,13 @@ class Calls:
     # One row per site.
     position: I64  # on the backbone
     alleles: I64  # how many
+    kind: I64  # by statistics/confidence.py
     pooled_depth: I64
+    misfit_share: F32  # of the reads there
     rarer_share: F32  # of the reads of its two commonest alleles
     explanations: F32  # log-likelihoods of the reads, by statistics/explanations.py
-    phi: F32
+    two_alleles: I64  # (sites, 2): the numbers of those two
+    wrong_allele: F32  # the chance that another candidate is carried in place of one of those
     genotypes: I8
     genotype_quality: U8
     phase_position: I64  # (sites, samples): on the backbone, of the first site of the phase set; 0 if unphased
@@ -27,11 +30,15 @@ class Calls:
 
     allele_bases: U8  # end to end, one a byte
     likelihoods: I32  # one row per genotype
-    sampled_depths: I64  # pooled, at evenly spaced positions
 
     @classmethod
     def joined(cls, parts: list["Calls"]) -> "Calls":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def of_first(self, samples: int) -> "Calls":
+        """With the columns of only so many samples."""
+        names = ("genotypes", "genotype_quality", "phase_position", "depth", "quality", "likelihoods")
+        return replace(self, **{name: getattr(self, name)[:, :samples] for name in names})
 
     @property
     def nbytes(self) -> int:

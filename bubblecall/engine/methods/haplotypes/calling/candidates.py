@@ -19,9 +19,12 @@ from bubblecall.engine.methods.haplotypes.calling.pileup import (
     SIZE,
     Pileup,
 )
+from bubblecall.engine.methods.haplotypes.calling.tandem_repeats import LONG_REPEAT
 
 MAX_ALLELES = 7  # of a site; the commonest are kept
 _MOST_RARITY = 20
+_LEAST_REPEAT_READS = 3
+_LEAST_REPEAT_SHARE = 0.12
 
 
 class Sites(NamedTuple):
@@ -109,6 +112,12 @@ def _indels(pileup: Pileup, samples: list[SampleIndels], origin: int) -> _Allele
     in_pool = np.array([each.in_pool for each in samples])[sample[own_firsts]]
     depths = np.concatenate([each.depths for each in samples])[own_firsts]
     chosen[indel[own_firsts[_stand_out(own, rows[:, COST], depths, in_pool)]]] = True
+    # Few reads span a long repeat, and slippage spreads those over several lengths.
+    own_reads, in_long = np.bincount(own), distinct[:, REPEAT] >= LONG_REPEAT
+    common = (own_reads >= _LEAST_REPEAT_READS) & (own_reads >= _LEAST_REPEAT_SHARE * depths)
+    chosen |= in_long & (np.bincount(indel[own_firsts], common, len(distinct)) > 0)
+    # The other lengths are counted too, as slippage from each allele tells of it.
+    chosen |= in_long & np.isin(distinct[:, POSITION], distinct[chosen, POSITION])
     kept, reads = distinct[chosen], np.bincount(indel)[chosen]
     return _Alleles(
         2 * kept[:, POSITION] - 1, np.zeros_like(reads), kept[:, SIZE], kept[:, REPEAT], kept[:, INSERTED:], reads

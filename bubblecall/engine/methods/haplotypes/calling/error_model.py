@@ -7,15 +7,22 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, Bools
 from bubblecall.engine.lowlevel.jit import kernel, step
+from bubblecall.engine.methods.haplotypes.mapping.mates import LONE_MATE_QUALITY
+from bubblecall.engine.methods.haplotypes.mapping.records import Aligned
 from bubblecall.engine.methods.haplotypes.mapping.scores import quality_of
 
 LEAST_QUALITY = 7  # a base below it says next to nothing
 LEAST_SHARE = 0.08  # of an individual's reads, for an allele to be looked at
 LEAST_POOL_SHARE = 0.01
+MOST_INDEL_COST = 42
+TELLING_DEPTH = 12  # from here on, a true allele is seldom in one read alone
 
 _ONE_OF_THREE = 5  # a wrong base is any of three
-_MOST_BASE_COST = 40  # library preparation errs more often than the best qualities claim
+_MOST_BASE_COST = 42  # library preparation errs in about two bases of 10,000, whatever the qualities claim
 _STANDS_OUT = 35
+_SURE_BASE_COST = 35
+_PRIOR_ERRORS = 3
+_MISFIT_CLIP = 10  # bases
 
 
 @step
@@ -24,9 +31,27 @@ def base_cost(code: int) -> Any:
 
 
 @step
+def are_sure_errors(reads: int, cost: int, depth: int, least_share: float) -> bool:
+    """Whether these reads of one base are too few for an allele, though their qualities are good."""
+    return depth >= TELLING_DEPTH and reads < max(2, least_share * depth) and cost >= _SURE_BASE_COST * reads
+
+
+def observed_base_cost(errors: int, bases: int) -> float:
+    """That of a good base, by how often such bases are wrong. Binned, invented and missing qualities claim too much."""
+    claimed = 10 ** (-(_MOST_BASE_COST - _ONE_OF_THREE) / 10)
+    return _ONE_OF_THREE - 10 * math.log10((errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / claimed))
+
+
+@step
 def indel_cost(size: int, repeat: int) -> int:
-    """Polymerases slip more often the more copies of the unit follow."""
-    return max(42 - 12 * (repeat // abs(size)) // 5, 12)
+    """For putting candidates forward, so it errs towards too many. Genotyping uses the run's own slippage."""
+    return max(MOST_INDEL_COST - 12 * (repeat // abs(size)) // 5, 12)
+
+
+@step
+def is_misfit(aligned: Aligned, first: int, stop: int) -> bool:
+    """Whether a read that aligns from `first` to `stop` may well be of another locus."""
+    return aligned.mapping_quality <= LONE_MATE_QUALITY or aligned.length - (stop - first) >= _MISFIT_CLIP
 
 
 @step

@@ -2,14 +2,30 @@
 
 from typing import Any
 
-from bubblecall.engine.lowlevel.arrays import I8, I32, I64
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import I8, I32, I64, Bools
 from bubblecall.engine.lowlevel.jit import kernel, step
-from bubblecall.engine.methods.haplotypes.calling.read_alleles import READ_END
+from bubblecall.engine.methods.haplotypes.calling.read_alleles import MOLECULE_END
 
 REACH = 4  # a site is linked to one of this many heterozygous sites before it
 
 _MOST_DISSENT = 0.2
 _THIRD_HAPLOTYPE_READS = 3
+
+
+def phase(links: list[I32], site_of: I64, number_of: I64, genotypes: I8, is_indel: Bools) -> tuple[I32, I32]:
+    """The `blocks` and `third_haplotypes` of `_phase_sample`, from each sample's links.
+
+    At an indel, slippage and misalignment give reads the wrong allele, which is no sign of a third haplotype.
+    """
+    sites = len(genotypes)
+    blocks, third_haplotypes = np.zeros(genotypes.shape[:2], np.int32), np.zeros(sites, np.int32)
+    work = np.empty((3, sites + 1), np.int64)
+    for sample, its_links in enumerate(links):
+        votes = np.zeros((sites, REACH, 2), np.int32)
+        _phase_sample(its_links, site_of, number_of, sample, is_indel, work, votes, genotypes, blocks, third_haplotypes)
+    return blocks, third_haplotypes
 
 
 @step
@@ -29,8 +45,8 @@ def _count_votes(links: I32, site_of: I64, number_of: I64, genotypes: I8, sample
     """`votes[rank, back - 1, flipped]`: reads whose previous heterozygous site is `back` ranks earlier."""
     last_rank = last_side = -1
     for allele in links:
-        site = -1 if allele == READ_END else site_of[allele]
-        if allele == READ_END:
+        site = -1 if allele == MOLECULE_END else site_of[allele]
+        if allele == MOLECULE_END:
             last_rank = -1
         elif site >= 0 and ranks[site] >= 0:
             side = number_of[allele] == genotypes[site, sample, 1]
@@ -46,11 +62,12 @@ def _is_split(same: int, flipped: int) -> Any:
 
 
 @kernel
-def phase_sample(
+def _phase_sample(
     links: I32,
     site_of: I64,
     number_of: I64,
     sample: int,
+    is_indel: Bools,
     work: I64,
     votes: I32,
     genotypes: I8,
@@ -70,8 +87,8 @@ def phase_sample(
         for back in range(1, min(rank, REACH) + 1):
             same, flipped, earlier = votes[rank, back - 1, 0], votes[rank, back - 1, 1], ranked[rank - back]
             if _is_split(same, flipped) and min(same, flipped) >= _THIRD_HAPLOTYPE_READS:
-                third_haplotypes[site] += 1
-                third_haplotypes[earlier] += 1
+                third_haplotypes[site] += not (is_indel[site] or is_indel[earlier])
+                third_haplotypes[earlier] += not (is_indel[site] or is_indel[earlier])
             elif same + flipped and not _is_split(same, flipped) and not blocks[site, sample]:
                 blocks[earlier, sample] = blocks[site, sample] = blocks[earlier, sample] or earlier + 1
                 turned[rank] = turned[rank - back] ^ (flipped > same)

@@ -1,4 +1,7 @@
-"""The first look at a region's reads: its depth, and the differences from the backbone that recur."""
+"""The first look at a region's reads: its depth, and the differences from the backbone that recur.
+
+Both count molecules: where mates overlap, they count once.
+"""
 
 from typing import Any, NamedTuple
 
@@ -14,12 +17,22 @@ from bubblecall.engine.methods.haplotypes.backbone import GAP
 from bubblecall.engine.methods.haplotypes.calling.error_model import (
     LEAST_QUALITY,
     LEAST_SHARE,
+    TELLING_DEPTH,
+    are_sure_errors,
     base_cost,
     indel_cost,
+    is_misfit,
     stands_out,
 )
 from bubblecall.engine.methods.haplotypes.mapping.align import MAX_GAPS
-from bubblecall.engine.methods.haplotypes.mapping.records import HEADER_BYTES, read_header
+from bubblecall.engine.methods.haplotypes.mapping.records import (
+    HEADER_BYTES,
+    MOLECULE_RECORDS,
+    Aligned,
+    counted_rows,
+    last_diagonal,
+    read_header,
+)
 from bubblecall.engine.methods.haplotypes.mapping.scores import quality_of
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT
 
@@ -27,7 +40,7 @@ from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT
 # SIZE is negative for an insertion, whose bases are packed from column INSERTED on. KEY sorts by position.
 KEY, POSITION, SIZE, REPEAT, COST, INSERTED = range(6)
 INSERTED_WORDS = MAX_SEGMENT // 32 + 2
-READS, COSTS = range(2)
+READS, COSTS, _LAST_MOLECULE = range(3)
 
 _INDEL_ROWS = 2048
 _MOST_SLIDE = 200  # bases; keeps an indel in a long repeat near its read
@@ -38,27 +51,31 @@ class Pileup(NamedTuple):
 
     depth: I32  # in the current sample; changes from item to item until the sample is closed
     pooled_depth: I64
-    cells: I32  # (cells, 2): READS and COSTS of a base other than the backbone's, in the current sample
+    misfit_depth: I32  # of all samples; changes from item to item
+    cells: I32  # (cells, 3): READS and COSTS of a base other than the backbone's, in the current sample
     pooled_cells: I64
     touched: I32  # cells met in the current sample; item 0 is their number
     nominated: Bools  # per cell
     indels: I64
+    molecules: I32  # item 0 numbers the current one, from 1 in each sample
 
     @classmethod
     def allocate(cls, span: int) -> "Pileup":
         return cls(
             np.zeros(span, np.int32),
             np.zeros(span, np.int64),
-            np.zeros((4 * span, 2), np.int32),
+            np.zeros(span, np.int32),
+            np.zeros((4 * span, 3), np.int32),
             np.zeros((4 * span, 2), np.int64),
             np.zeros(4 * span + 1, np.int32),
             np.zeros(4 * span, bool),
             np.empty((_INDEL_ROWS, INSERTED + INSERTED_WORDS), np.int64),
+            np.zeros(1, np.int32),
         )
 
     @staticmethod
     def nbytes(span: int) -> int:
-        return 128 * span + 8 * _INDEL_ROWS * (INSERTED + INSERTED_WORDS)
+        return 148 * span + 8 * _INDEL_ROWS * (INSERTED + INSERTED_WORDS)
 
 
 @step
@@ -69,8 +86,9 @@ def _add_stretch(
         wrong = mismatches(read, lanes, bases, diagonal + lanes) & first_lanes(stop - lanes)
         while wrong:
             at, wrong = lanes + trailing_zeros(wrong), wrong & wrong - u64(1)
-            if quality_of(read[at]) >= LEAST_QUALITY:
-                cell = 4 * (diagonal + at - origin) + (read[at] & 3)
+            cell = 4 * (diagonal + at - origin) + (read[at] & 3)
+            if quality_of(read[at]) >= LEAST_QUALITY and pileup.cells[cell, _LAST_MOLECULE] != pileup.molecules[0]:
+                pileup.cells[cell, _LAST_MOLECULE] = pileup.molecules[0]
                 if not pileup.cells[cell, READS]:
                     pileup.touched[0] += 1
                     pileup.touched[pileup.touched[0]] = cell
@@ -107,6 +125,29 @@ def _note_indel(bases: U8, read: U8, at: int, position: int, size: int, mapping_
     return True
 
 
+@step
+def _is_new(indels: I64, first: int, newest: int) -> Any:
+    new = True
+    for earlier in range(first, newest):
+        new &= indels[earlier, KEY] != indels[newest, KEY]
+    return new
+
+
+@step
+def _add_read(pileup: Pileup, origin: int, bases: U8, aligned: Aligned, read: U8, own_indels: int, indels: int) -> int:
+    """The molecule's rows of `pileup.indels` start at `own_indels`. Return how many rows are filled."""
+    first, diagonal, quality = aligned.first, aligned.diagonal, aligned.mapping_quality
+    for at, size in aligned.gaps:
+        if size:
+            _add_stretch(pileup, origin, bases, read, first, at, diagonal, quality)
+            if _note_indel(bases, read, at, diagonal + at, size, quality, pileup.indels[indels]):
+                pileup.indels[indels, KEY] |= pileup.indels[indels, POSITION] - origin << 38
+                indels += _is_new(pileup.indels, own_indels, indels)
+            first, diagonal = at - min(size, 0), diagonal + size
+    _add_stretch(pileup, origin, bases, read, first, aligned.stop, diagonal, quality)
+    return indels
+
+
 @kernel
 def add_reads(pileup: Pileup, origin: int, bases: U8, records: U64, raw: U8, row: int) -> tuple[int, int]:
     """`raw` is the records as flat bytes, with LANES to spare.
@@ -114,38 +155,44 @@ def add_reads(pileup: Pileup, origin: int, bases: U8, records: U64, raw: U8, row
     Return the row to go on from when `pileup.indels` has been emptied, and how many it holds.
     """
     indels = 0
-    while row < len(records) and indels + MAX_GAPS <= len(pileup.indels):
-        aligned, read = read_header(records, row), raw[8 * records.shape[1] * row + HEADER_BYTES :]
-        first, diagonal = aligned.first, aligned.diagonal
-        pileup.depth[diagonal + first - origin] += 1
-        for at, size in aligned.gaps:
-            if size:
-                _add_stretch(pileup, origin, bases, read, first, at, diagonal, aligned.mapping_quality)
-                if _note_indel(bases, read, at, diagonal + at, size, aligned.mapping_quality, pileup.indels[indels]):
-                    pileup.indels[indels, KEY] |= pileup.indels[indels, POSITION] - origin << 38
-                    indels += 1
-                first, diagonal = at - min(size, 0), diagonal + size
-        _add_stretch(pileup, origin, bases, read, first, aligned.stop, diagonal, aligned.mapping_quality)
-        pileup.depth[diagonal + aligned.stop - origin] -= 1
-        row += 1
+    while row < len(records) and indels + MOLECULE_RECORDS * MAX_GAPS <= len(pileup.indels):
+        (first, row), own_indels, covered_to = counted_rows(records, row), indels, 0
+        pileup.molecules[0] += 1
+        for own in range(first, row):
+            aligned, read = read_header(records, own), raw[8 * records.shape[1] * own + HEADER_BYTES :]
+            indels = _add_read(pileup, origin, bases, aligned, read, own_indels, indels)
+            start = max(aligned.diagonal + aligned.first, covered_to)
+            covered_to = max(last_diagonal(aligned) + aligned.stop, start)
+            pileup.depth[start - origin] += 1
+            pileup.depth[covered_to - origin] -= 1
+            misfit = is_misfit(aligned, aligned.first, aligned.stop)
+            pileup.misfit_depth[start - origin] += misfit
+            pileup.misfit_depth[covered_to - origin] -= misfit
     return row, indels
 
 
 @kernel
-def close_sample(pileup: Pileup, least_share: float) -> None:
-    """Nominate the bases that stand out in this sample, and fold it into the pooled counts. `depth` is left summed."""
-    depth = 0
+def close_sample(pileup: Pileup, least_share: float) -> tuple[int, int]:
+    """Nominate the bases that stand out in this sample, and fold it into the pooled counts. `depth` is left summed.
+
+    Return the errors in bases of good quality, and all bases, where the depth tells errors from alleles.
+    """
+    depth = errors = bases = 0
     for at in range(len(pileup.depth)):
         depth += pileup.depth[at]
         pileup.depth[at] = depth
         pileup.pooled_depth[at] += depth
+        bases += depth * (depth >= TELLING_DEPTH)
     for cell in pileup.touched[1 : 1 + pileup.touched[0]]:
         reads, cost = i64(pileup.cells[cell, READS]), i64(pileup.cells[cell, COSTS])
         pileup.pooled_cells[cell, READS] += reads
         pileup.pooled_cells[cell, COSTS] += cost
-        pileup.nominated[cell] |= stands_out(reads, cost, i64(pileup.depth[cell >> 2]), least_share)
-        pileup.cells[cell, READS] = pileup.cells[cell, COSTS] = 0
-    pileup.touched[0] = 0
+        depth = i64(pileup.depth[cell >> 2])
+        pileup.nominated[cell] |= stands_out(reads, cost, depth, least_share)
+        errors += reads * are_sure_errors(reads, cost, depth, least_share)
+        pileup.cells[cell, READS] = pileup.cells[cell, COSTS] = pileup.cells[cell, _LAST_MOLECULE] = 0
+    pileup.touched[0] = pileup.molecules[0] = 0
+    return errors, bases
 
 
 @kernel

@@ -157,8 +157,22 @@ def _best_change(realigner: Realigner, count: int, aligned: Aligned, read: U8, c
 
 
 @step
+def _choose_own_gaps(realigner: Realigner, count: int, aligned: Aligned) -> None:
+    """Two indels close together help only together, so for a read with two the search starts from those."""
+    sites, diagonal = realigner.sites, aligned.diagonal
+    for at, size in aligned.gaps:
+        for i in range(count if aligned.gaps[1][1] else 0):
+            site = realigner.nearby[i]
+            for allele in range(sites.first_allele[site], sites.first_allele[site + 1]):
+                if sites.size[allele] == size and 0 <= diagonal + at - sites.position[site] - 1 <= sites.repeat[allele]:
+                    realigner.chosen[i] = allele
+        diagonal += size
+
+
+@step
 def choose_haplotype(realigner: Realigner, count: int, aligned: Aligned, read: U8) -> Fit:
     """Make the change that helps most until none does. `scores` is left as that last round found it."""
+    _choose_own_gaps(realigner, count, aligned)
     fit = _fit(realigner, count, aligned, read)
     while True:
         i, allele, fit = _best_change(realigner, count, aligned, read, fit)

@@ -1,117 +1,110 @@
 """From a region's allele counts to its calls."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I8, I32, I64, U8, Array, Bools, ranges, starts_of
+from bubblecall.engine.lowlevel.arrays import F32, I32, I64, Bools, starts_of
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
-from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCounts, SampleAlignments
+from bubblecall.engine.methods.haplotypes.calling.alignments import SampleAlignments
+from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCounts
+from bubblecall.engine.methods.haplotypes.calling.alleles import Candidates, carried_alleles, chance_of_wrong_allele
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
-from bubblecall.engine.methods.haplotypes.calling.candidates import Sites
-from bubblecall.engine.methods.haplotypes.calling.genotyping import carried_alleles, genotype_sites
-from bubblecall.engine.methods.haplotypes.calling.phasing import REACH, phase_sample
-from bubblecall.engine.methods.haplotypes.calling.read_alleles import COSTS, FORWARD_READS, QUALITIES, READS
+from bubblecall.engine.methods.haplotypes.calling.phasing import phase
+from bubblecall.engine.methods.haplotypes.calling.slippage import Slippage
+from bubblecall.engine.methods.haplotypes.calling.spelling import spell_alleles
+from bubblecall.engine.methods.haplotypes.calling.tandem_repeats import length_class, repeats_at
 from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH
-from bubblecall.engine.statistics.explanations import TwoAlleles, explain_reads
-from bubblecall.engine.statistics.phi import phi
+from bubblecall.engine.statistics.allele_counts import QUALITIES, READS
+from bubblecall.engine.statistics.confidence import Kind
+from bubblecall.engine.statistics.explanations import Explanation, explain_reads
+from bubblecall.engine.statistics.genotypes import likeliest_genotypes
+from bubblecall.engine.statistics.read_likelihoods import genotype_likelihoods
 
-_DEPTH_SPACING = 128
+
+@dataclass(frozen=True)
+class RegionCaller:
+    backbone: Backbone
+    samples: list[SampleAlignments]
+    slippage: Slippage
+    max_indel: int
+
+    def call(self, counted: AlleleCounts, own: Bools) -> Calls:
+        """Of the `own` sites, those with two alleles or more between the samples."""
+        sites, ploidies = counted.sites, np.array([sample.ploidy for sample in self.samples], np.int64)
+        slips = self.slippage.of_sites(sites, self.backbone.bases)
+        likelihoods = genotype_likelihoods(counted.counts, sites.first_allele, ploidies, slips)
+        candidates = Candidates(counted.counts, sites.first_allele, ploidies, slips, likelihoods)
+        listed, varies = _listed_alleles(candidates, np.abs(sites.size) <= self.max_indel)
+        site_of = candidates.site_of
+        called = own & (np.bincount(site_of[listed], minlength=len(own)) > 1)
+        kept = listed.copy()
+        kept[sites.first_allele[:-1]] = True
+        kept &= called[site_of]
+        position, alleles = sites.position[called], np.bincount(site_of[kept], minlength=len(own))[called]
+
+        likelihoods = likelihoods[np.logical_and(*(kept[each] for each in candidates.genotype_alleles()))]
+        genotypes, quality = likeliest_genotypes(likelihoods, alleles, ploidies, candidates.site_reads.T[called] > 0)
+        new_site = np.where(kept, np.cumsum(called)[site_of] - 1, -1)
+        new_allele = np.cumsum(kept) - 1
+        two = candidates.by_reads(listed)[sites.first_allele[:-1][called, None] + np.arange(2)]
+        repeat_kind = Kind.SHORT_REPEAT + length_class(repeats_at(self.backbone.bases, position + 1)[1])
+        kind = np.where(slips.copies[two].all(axis=1), repeat_kind, sites.is_indel[called] * Kind.INDEL)
+        numbers = new_allele - starts_of(alleles)[new_site]
+        blocks, third_haplotypes = phase(counted.links, new_site, numbers, genotypes, kind != Kind.SNP)
+        explanations = _explain(candidates, called, two, third_haplotypes)
+        explanations[~varies[called], Explanation.IN_REPEAT :] = -np.inf
+
+        counts, depth = counted.counts[:, kept], self._depth(counted.counts[:, kept, READS])
+        two_reads = counted.counts[:, two, READS].sum(axis=0)
+        bases, sizes = spell_alleles(sites, np.flatnonzero(kept), position, alleles, self.backbone.bases)
+        return Calls(
+            position=position,
+            alleles=alleles,
+            kind=kind,
+            pooled_depth=counted.site_depths[called],
+            misfit_share=counted.site_misfits[called],
+            rarer_share=(two_reads[:, 1] / np.maximum(two_reads.sum(axis=1), 1)).astype(np.float32),
+            explanations=explanations,
+            two_alleles=numbers[two],
+            wrong_allele=chance_of_wrong_allele(candidates, two),
+            genotypes=genotypes,
+            genotype_quality=quality,
+            phase_position=np.concatenate([[0], position])[blocks],
+            allele_sizes=sizes,
+            repeat=sites.repeat[kept].astype(np.int32),
+            depth=depth,
+            quality=(counts[:, :, QUALITIES] // np.maximum(counts[:, :, READS], 1)).T.astype(np.uint8),
+            allele_bases=bases,
+            likelihoods=likelihoods,
+        )
+
+    def _depth(self, reads: I64) -> I32:
+        """(alleles, samples). An assembly's overlapping segments count as the one sequence that they are."""
+        overlap = np.array([ASSEMBLY_DEPTH if sample.assembly else 1 for sample in self.samples])
+        depth: I32 = np.clip((reads.T + overlap // 2) // overlap, reads.T > 0, 2**31 - 1).astype(np.int32)
+        return depth
 
 
-def call_region(
-    counted: AlleleCounts, own: range, backbone: Backbone, samples: list[SampleAlignments], columns: int, max_indel: int
-) -> Calls:
-    """A site is called if the samples carry two alleles or more between them. Only `columns` samples are reported."""
-    sites, ploidies = counted.sites, np.array([sample.ploidy for sample in samples], np.int64)
-    site_of = np.repeat(np.arange(len(sites.position)), np.diff(sites.first_allele))
-    carried = carried_alleles(counted.allele_counts, sites.first_allele, ploidies)
-    carried &= np.abs(sites.size) <= max_indel
-    called = (np.bincount(site_of[carried], minlength=len(sites.position)) > 1) & _is_own(sites.position, own, backbone)
-    kept = carried.copy()
-    kept[sites.first_allele[:-1]] = True
-    kept &= called[site_of]
-    position, counts = sites.position[called], np.bincount(site_of[kept], minlength=len(called))[called]
-    first_allele, allele_counts = starts_of(counts), np.ascontiguousarray(counted.allele_counts[:, kept])
+def _listed_alleles(candidates: Candidates, allowed: Bools) -> tuple[Bools, Bools]:
+    """The alleles to report, and the sites at which the samples carry several.
 
-    genotypes, genotype_quality, likelihoods = genotype_sites(allele_counts, first_allele, ploidies)
-    new_site = np.where(kept, np.cumsum(called)[site_of] - 1, -1)
-    blocks, third_haplotypes = _phase(counted.links, new_site, np.cumsum(kept) - 1 - first_allele[new_site], genotypes)
-    major, minor = _commonest_two(allele_counts, carried[kept], first_allele)
-    two = TwoAlleles(
-        *(np.stack([allele_counts[:, major, c].T, allele_counts[:, minor, c].T]) for c in (READS, FORWARD_READS, COSTS))
+    Elsewhere an allele that errors do not explain, but that is too rare for a diploid's, is reported as doubted.
+    """
+    carried, site_of = carried_alleles(candidates, allowed), candidates.site_of
+    varies = np.bincount(site_of[carried], minlength=len(candidates.first_allele) - 1) > 1
+    minor = candidates.standing_out(candidates.ploidies == 2) & allowed & (candidates.slips.copies == 0)
+    return carried | minor & ~varies[site_of], varies
+
+
+def _explain(candidates: Candidates, called: Bools, two: I64, third_haplotypes: I32) -> F32:
+    """By the reads of all the called sites' candidate alleles, since slippage to a third tells of the two."""
+    own, slips = called[candidates.site_of], candidates.slips
+    return explain_reads(
+        np.ascontiguousarray(candidates.counts[:, own]),
+        starts_of(np.diff(candidates.first_allele)[called]),
+        slips._replace(copies=slips.copies[own], rates=slips.rates[own]),
+        (np.cumsum(own) - 1)[two],
+        candidates.ploidies,
+        third_haplotypes,
     )
-    depth = _reads(allele_counts, samples)[:, :columns]
-    allele_bases, allele_sizes = _spell(sites, np.flatnonzero(kept), position, counts, backbone.bases)
-    spaced = np.arange(own.start, own.stop, _DEPTH_SPACING)
-    return Calls(
-        position=position,
-        alleles=counts,
-        pooled_depth=counted.depth[position - counted.origin],
-        rarer_share=(two.reads[1].sum(axis=1) / two.reads.sum(axis=(0, 2))).astype(np.float32),
-        explanations=explain_reads(two, ploidies, third_haplotypes),
-        phi=phi(depth[major], depth[minor]),
-        genotypes=genotypes[:, :columns],
-        genotype_quality=genotype_quality[:, :columns],
-        phase_position=np.concatenate([[0], position])[blocks[:, :columns]],
-        allele_sizes=allele_sizes,
-        repeat=sites.repeat[kept].astype(np.int32),
-        depth=depth,
-        quality=(allele_counts[:columns, :, QUALITIES] // np.maximum(allele_counts[:columns, :, READS], 1)).T.astype(
-            np.uint8
-        ),
-        allele_bases=allele_bases,
-        likelihoods=likelihoods[:, :columns],
-        sampled_depths=counted.depth[spaced[_is_own(spaced, own, backbone)] - counted.origin],
-    )
-
-
-def _is_own(positions: I64, region: range, backbone: Backbone) -> Bools:
-    """In this region, and not in a part that its contig borrows."""
-    in_contig = np.searchsorted(backbone.own_starts, positions, "right") > np.searchsorted(
-        backbone.own_stops, positions, "right"
-    )
-    return in_contig & (positions >= region.start) & (positions < region.stop)
-
-
-def _phase(links: list[I32], site_of: I64, number_of: I64, genotypes: I8) -> tuple[I32, I32]:
-    sites = len(genotypes)
-    blocks, third_haplotypes = np.zeros(genotypes.shape[:2], np.int32), np.zeros(sites, np.int32)
-    work = np.empty((3, sites + 1), np.int64)
-    for sample, its_links in enumerate(links):
-        votes = np.zeros((sites, REACH, 2), np.int32)
-        phase_sample(its_links, site_of, number_of, sample, work, votes, genotypes, blocks, third_haplotypes)
-    return blocks, third_haplotypes
-
-
-def _commonest_two(allele_counts: I64, carried: Bools, first_allele: I64) -> tuple[I64, I64]:
-    """Of each site's carried alleles."""
-    site_of = np.repeat(np.arange(len(first_allele) - 1), np.diff(first_allele))
-    order = np.lexsort((-allele_counts[:, :, READS].sum(axis=0), ~carried, site_of))
-    return order[first_allele[:-1]], order[first_allele[:-1] + 1]
-
-
-def _reads(allele_counts: I64, samples: list[SampleAlignments]) -> I32:
-    """(alleles, samples). An assembly's overlapping segments count as the one sequence that they are."""
-    overlap = np.array([ASSEMBLY_DEPTH if sample.assembly else 1 for sample in samples])
-    reads: I32 = np.minimum(-(-allele_counts[:, :, READS].T // overlap), 2**31 - 1).astype(np.int32)
-    return reads
-
-
-def _spell(sites: Sites, alleles: I64, position: I64, counts: I64, bases: U8) -> tuple[U8, I64]:
-    """Alleles as VCF writes them: a first base, what is inserted, and the rest of the site's longest deletion."""
-    size, at = sites.size[alleles], np.repeat(position, counts)
-    longest = np.repeat(np.maximum.reduceat(size, starts_of(counts)[:-1]), counts) if len(size) else size
-    inserted, deleted = np.maximum(-size, 0), np.maximum(size, 0)
-    lengths = 1 + inserted + longest - deleted
-    starts = starts_of(lengths)[:-1]
-    text = np.empty(lengths.sum(), np.uint8)
-    text[starts] = np.where(size == 0, sites.base[alleles], bases[at])
-    text[ranges(starts + 1, inserted)] = _unpack(
-        sites.inserted, np.repeat(alleles, inserted), ranges(0 * inserted, inserted)
-    )
-    text[ranges(starts + 1 + inserted, longest - deleted)] = bases[ranges(at + 1 + deleted, longest - deleted)]
-    return text, lengths
-
-
-def _unpack(words: Array, rows: I64, at: I64) -> Array:
-    bases: Array = words[rows, at >> 5] >> (62 - 2 * (at & 31)).astype(np.uint64) & np.uint64(3)
-    return bases

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I8, I32, I64, U8
-from bubblecall.engine.lowlevel.intrinsics import leading_zeros, trailing_zeros
-from bubblecall.engine.lowlevel.jit import i64, step, u64
+from bubblecall.engine.lowlevel.intrinsics import leading_zeros, popcount, trailing_zeros
+from bubblecall.engine.lowlevel.jit import i64, routine, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES, equal_to, first_lanes, mismatches
 from bubblecall.engine.methods.haplotypes.mapping.scores import (
     CLIP,
@@ -30,8 +30,12 @@ SCORE, STRAND, DIAGONAL, FIRST, STOP, MISMATCHES, GAPS = range(7)
 MAX_GAPS = 2
 COLUMNS = GAPS + 2 * MAX_GAPS
 
-_WORD = 12  # bases that must match exactly to suggest another diagonal
+WORD = 12  # bases that must match exactly to suggest another diagonal
 _MAX_DIAGONALS = 5
+_CLUSTER = 10  # bases; two sure mismatches this near may come of a gap that no word shows
+_CLUSTER_SHIFT = 12
+_CLUSTER_GAIN = 40  # substitutions come in clusters too, so gaps must explain one more than their score asks
+_SURE_COST = 20
 _STAYED, _STARTED = -1, -2
 
 
@@ -67,13 +71,13 @@ def align_ungapped(read: U8, length: int, bases: U8, diagonal: int, row: I64) ->
 def _word_matches(read: U8, at: int, bases: U8, position: int) -> Any:
     """Bit i is set if the read's word stands at `position + i`."""
     found = ~u64(0)
-    for i in range(_WORD):
+    for i in range(WORD):
         found &= equal_to(bases, position + i, read[at + i] & 3)
     return found
 
 
 @step
-def _nearest_shift(read: U8, at: int, bases: U8, position: int, reach: int) -> Any:
+def nearest_shift(read: U8, at: int, bases: U8, position: int, reach: int) -> Any:
     """How far from `position` the read's word stands, or 0."""
     for passed in range(0, reach, LANES):
         right = trailing_zeros(_word_matches(read, at, bases, position + passed + 1))
@@ -87,11 +91,11 @@ def _nearest_shift(read: U8, at: int, bases: U8, position: int, reach: int) -> A
 def _list_diagonals(read: U8, length: int, bases: U8, reach: int, diagonals: I64) -> int:
     """Add to `diagonals[0]` those of the words that match on none so far."""
     count = 1
-    for stride in range(0, length - _WORD // 2, _WORD // 2):
-        at, explained = min(stride, length - _WORD), False
+    for stride in range(0, length - WORD // 2, WORD // 2):
+        at, explained = min(stride, length - WORD), False
         for i in range(count):
-            explained |= mismatches(read, at, bases, diagonals[i] + at) & first_lanes(_WORD) == 0
-        shift = 0 if explained or count == _MAX_DIAGONALS else _nearest_shift(read, at, bases, diagonals[0] + at, reach)
+            explained |= mismatches(read, at, bases, diagonals[i] + at) & first_lanes(WORD) == 0
+        shift = 0 if explained or count == _MAX_DIAGONALS else nearest_shift(read, at, bases, diagonals[0] + at, reach)
         if shift:
             diagonals[count], count = diagonals[0] + shift, count + 1
     return count
@@ -127,13 +131,11 @@ def _fill(read: U8, length: int, bases: U8, matrix: ScoreMatrix, count: int) -> 
     return best
 
 
-@step
-def align_gapped(read: U8, length: int, bases: U8, reach: int, matrix: ScoreMatrix, row: I64) -> None:
-    """Improve an ungapped alignment by gaps of up to `reach` bases, if they help and MAX_GAPS are enough."""
-    matrix.diagonals[0] = row[DIAGONAL]
-    count = _list_diagonals(read, length, bases, reach, matrix.diagonals) if length > _WORD else 1
-    if count == 1:
-        return
+@routine
+def _improve(
+    read: U8, length: int, bases: U8, reach: int, matrix: ScoreMatrix, count: int, gain: int, row: I64
+) -> None:
+    """Take the best alignment on the listed diagonals, if it is better by more than `gain` and MAX_GAPS are enough."""
     score, stop, diagonal = _fill(read, length, bases, matrix, count)
     at, gaps, nearer, further = stop - 1, 0, (0, 0), (0, 0)
     while matrix.origins[at, diagonal] != _STARTED:
@@ -143,6 +145,69 @@ def align_gapped(read: U8, length: int, bases: U8, reach: int, matrix: ScoreMatr
             at, diagonal, gaps = at + min(size, 0), origin, gaps + 1
             nearer, further = (at, size), nearer
         at -= 1
-    if score > row[SCORE] and gaps <= MAX_GAPS and abs(nearer[1]) <= reach and abs(further[1]) <= reach:
+    if score > row[SCORE] + gain and gaps <= MAX_GAPS and abs(nearer[1]) <= reach and abs(further[1]) <= reach:
         row[SCORE], row[DIAGONAL], row[FIRST], row[STOP] = score, matrix.diagonals[diagonal], at, stop
         (row[GAPS], row[GAPS + 1]), (row[GAPS + 2], row[GAPS + 3]) = nearer, further
+
+
+@routine
+def align_gapped(read: U8, length: int, bases: U8, reach: int, matrix: ScoreMatrix, row: I64) -> None:
+    """Improve an ungapped alignment by gaps of up to `reach` bases."""
+    matrix.diagonals[0] = row[DIAGONAL]
+    count = _list_diagonals(read, length, bases, reach, matrix.diagonals) if length > WORD else 1
+    if count > 1:
+        _improve(read, length, bases, reach, matrix, count, 0, row)
+
+
+@step
+def _find_cluster(read: U8, bases: U8, row: I64) -> tuple[int, int]:
+    """The first of two sure mismatches that lie close together, or of one beside a gap, and its diagonal; or -1."""
+    first, diagonal, earlier = row[FIRST], row[DIAGONAL], -_CLUSTER
+    for gap in range(MAX_GAPS + 1):
+        size = row[GAPS + 2 * gap + 1] if gap < MAX_GAPS else 0
+        stop = row[GAPS + 2 * gap] if size else row[STOP]
+        for lanes in range(first, stop, LANES):
+            wrong = mismatches(read, lanes, bases, diagonal + lanes) & first_lanes(stop - lanes)
+            while wrong:
+                at, wrong = lanes + trailing_zeros(wrong), wrong & wrong - u64(1)
+                if mismatch_cost(read[at]) >= _SURE_COST:
+                    if at - earlier < _CLUSTER:
+                        return earlier, diagonal
+                    earlier = at
+        if not size:
+            break
+        if stop - earlier < _CLUSTER:
+            return earlier, diagonal
+        first, diagonal, earlier = stop - min(size, 0), diagonal + size, stop
+    return -1, 0
+
+
+@step
+def _list_cluster_diagonals(read: U8, at: int, bases: U8, diagonal: int, diagonals: I64, count: int) -> int:
+    """Add those nearby on which the bases from `at` match best, while there is room."""
+    while count < _MAX_DIAGONALS:
+        best, fewest = 0, _CLUSTER // 2
+        for distance in range(2, 2 * _CLUSTER_SHIFT + 2):
+            other, listed = diagonal + (distance >> 1) * (1 - 2 * (distance & 1)), False
+            for i in range(count):
+                listed |= diagonals[i] == other
+            wrong = popcount(mismatches(read, at, bases, other + at) & first_lanes(_CLUSTER))
+            best, fewest = (other, wrong) if wrong < fewest and not listed else (best, fewest)
+        if not best:
+            break
+        diagonals[count], count = best, count + 1
+    return count
+
+
+@routine
+def align_close_gaps(read: U8, length: int, bases: U8, reach: int, matrix: ScoreMatrix, row: I64) -> None:
+    """Between two indels a few bases apart there is no room for a word, so they first pass for a run of mismatches."""
+    at, diagonal = _find_cluster(read, bases, row)
+    if at >= 0:
+        matrix.diagonals[0], known = row[DIAGONAL], 1
+        for gap in range(MAX_GAPS):
+            matrix.diagonals[known] = matrix.diagonals[known - 1] + row[GAPS + 2 * gap + 1]
+            known += row[GAPS + 2 * gap + 1] != 0
+        count = _list_cluster_diagonals(read, at, bases, diagonal, matrix.diagonals, known)
+        if count > known:
+            _improve(read, length, bases, reach, matrix, count, _CLUSTER_GAIN, row)

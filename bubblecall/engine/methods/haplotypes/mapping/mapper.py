@@ -1,12 +1,12 @@
-"""Finding each read's place on the backbone. A read that fits two places about as well is left out."""
+"""Finding a read's place on the backbone, and by how much any other place is worse."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I64, U8, U16, U64
+from bubblecall.engine.lowlevel.arrays import I64, U8, U64
 from bubblecall.engine.lowlevel.bases import UNKNOWN
-from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.jit import i64, routine, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES
 from bubblecall.engine.methods.haplotypes.mapping.align import (
     COLUMNS,
@@ -18,29 +18,26 @@ from bubblecall.engine.methods.haplotypes.mapping.align import (
     STOP,
     STRAND,
     ScoreMatrix,
+    align_close_gaps,
     align_gapped,
     align_ungapped,
 )
 from bubblecall.engine.methods.haplotypes.mapping.look_ahead import (
-    LOOK_AHEAD,
-    look_ahead,
     prefetch_read_span,
     words_ahead,
 )
-from bubblecall.engine.methods.haplotypes.mapping.records import HEADER_BYTES, write_header
 from bubblecall.engine.methods.haplotypes.mapping.scores import IMPOSSIBLE, MATCH, MAX_MISMATCH
-from bubblecall.engine.methods.haplotypes.regions import MARGIN
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block
 
 SEED_SIZE = 21
 SPARSITY = 2
+PAIR_SCORE = COLUMNS  # a candidate's further column
 
 _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
 _SUSPECT_LOSS = 55  # more than one sure mismatch explains: there may be a gap
-_LEAST_MAPPING_QUALITY = 10
 _LEAST_SCORE = 25 * MATCH
 
 
@@ -63,7 +60,7 @@ class Mapper(NamedTuple):
 
     @classmethod
     def allocate(cls) -> "Mapper":
-        candidates = np.empty((_MAX_CANDIDATES, COLUMNS), np.int64)
+        candidates = np.empty((_MAX_CANDIDATES, PAIR_SCORE + 1), np.int64)
         words, places = np.empty((MAX_SEGMENT, 2), np.uint64), np.empty((_COPY_LIMITS[-1], 2), np.int64)
         return cls(
             np.zeros(MAX_SEGMENT + 2 * LANES, np.uint8),
@@ -76,14 +73,14 @@ class Mapper(NamedTuple):
 
 
 @step
-def _reverse_into(codes: U8, length: int, target: U8) -> None:
+def reverse_into(codes: U8, length: int, target: U8) -> None:
     for at in range(length):
         code = codes[u64(length - 1 - at)]
         target[at] = code if code >= UNKNOWN else code ^ 3
 
 
 @step
-def _add_candidate(
+def add_candidate(
     index: BackboneIndex, mapper: Mapper, read: U8, length: int, strand: int, diagonal: int, count: int
 ) -> int:
     for i in range(count):
@@ -141,7 +138,7 @@ def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: 
             if last - first <= limit:
                 for i in range(_list_places(index, mapper, key, at - start, stop - at - seeds.size)):
                     strand, diagonal = mapper.places[i, 0], mapper.places[i, 1]
-                    count = _add_candidate(index, mapper, read, length, strand, diagonal, count)
+                    count = add_candidate(index, mapper, read, length, strand, diagonal, count)
                     fewest = min(fewest, mapper.candidates[count - 1, MISMATCHES])
                 if at >= free_from and count < _MAX_CANDIDATES:
                     tried, free_from = tried + 1, at + seeds.size
@@ -155,81 +152,81 @@ def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: 
 
 
 @step
-def _bring_forward(candidates: I64, place: int, count: int) -> None:
+def bring_forward(candidates: I64, place: int, count: int, by: int) -> None:
     """Swap the best of the candidates from `place` on into that place."""
     best = place
     for i in range(place + 1, count):
-        best = i if candidates[i, SCORE] > candidates[best, SCORE] else best
-    for column in range(COLUMNS if best != place else 0):
+        best = i if candidates[i, by] > candidates[best, by] else best
+    for column in range(candidates.shape[1] if best != place else 0):
         candidates[place, column], candidates[best, column] = candidates[best, column], candidates[place, column]
 
 
 @step
-def _choose(index: BackboneIndex, mapper: Mapper, read: U8, length: int, count: int) -> Any:
-    """Put the best alignment first; return by how much any at another locus is worse."""
-    candidates = mapper.candidates
+def aligned_part(row: I64, length: int) -> tuple[int, int]:
+    """Its first base and stop on the read as it was sequenced."""
+    return (length - row[STOP], length - row[FIRST]) if row[STRAND] else (row[FIRST], row[STOP])
+
+
+@step
+def _share_bases(one: I64, other: I64, length: int) -> Any:
+    """Whether they align mostly the same part of the read. The two parts of a chimera are no rivals."""
+    (first, stop), (other_first, other_stop) = aligned_part(one, length), aligned_part(other, length)
+    return 2 * (min(stop, other_stop) - max(first, other_first)) > min(stop - first, other_stop - other_first)
+
+
+@step
+def align_fully(index: BackboneIndex, mapper: Mapper, read: U8, length: int, row: I64) -> None:
+    """Try gaps, if an ungapped alignment is poor."""
+    if row[SCORE] < MATCH * length - _SUSPECT_LOSS:
+        codes = mapper.reverse if row[STRAND] else read
+        align_gapped(codes, length, index.bases, index.reach, mapper.matrix, row)
+        align_close_gaps(codes, length, index.bases, index.reach, mapper.matrix, row)
+
+
+@step
+def _refine(index: BackboneIndex, mapper: Mapper, read: U8, length: int, count: int) -> None:
+    """Align the best few candidates fully, and put the best first."""
     for place in range(min(count, _GAPPED_CANDIDATES)):
-        _bring_forward(candidates, place, count)
-        if candidates[0, SCORE] >= MATCH * length - _SUSPECT_LOSS:
+        bring_forward(mapper.candidates, place, count, SCORE)
+        if mapper.candidates[0, SCORE] >= MATCH * length - _SUSPECT_LOSS:
             break
-        row = candidates[place]
-        align_gapped(mapper.reverse if row[STRAND] else read, length, index.bases, index.reach, mapper.matrix, row)
-    _bring_forward(candidates, 0, count)
+        align_fully(index, mapper, read, length, mapper.candidates[place])
+    bring_forward(mapper.candidates, 0, count, SCORE)
+
+
+@step
+def lead_of_first(candidates: I64, count: int, length: int, column: int) -> Any:
+    """By how much any candidate at another locus is worse, in this column of scores."""
     best, rival = candidates[0], IMPOSSIBLE
     for i in range(1, count):
         same_strand = candidates[i, STRAND] == best[STRAND]
         same_start = same_strand and candidates[i, DIAGONAL] == best[DIAGONAL]
-        if not (same_start or (same_strand and _last_diagonal(candidates[i]) == _last_diagonal(best))):
-            rival = max(rival, candidates[i, SCORE])
-    return i64(best[SCORE] - rival)
+        same_locus = same_start or (same_strand and end_diagonal(candidates[i]) == end_diagonal(best))
+        if not same_locus and _share_bases(candidates[i], best, length):
+            rival = max(rival, candidates[i, column])
+    return i64(best[column] - rival)
 
 
 @step
-def _last_diagonal(row: I64) -> Any:
+def end_diagonal(row: I64) -> Any:
     return row[DIAGONAL] + row[GAPS + 1] + row[GAPS + 3]
 
 
 @step
-def _is_convincing(row: I64, length: int) -> Any:
+def is_convincing(row: I64, length: int) -> Any:
     """Long enough, and alike enough to be an allele and not a distant copy."""
     paired = row[STOP] - row[FIRST] + min(row[GAPS + 1], 0) + min(row[GAPS + 3], 0)
     return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * paired * 2 // 5)
 
 
-@kernel
-def map_segments(
-    index: BackboneIndex,
-    mapper: Mapper,
-    block: Block,
-    segment: int,
-    segments: int,
-    records: U64,
-    raw: U8,
-    regions: U16,
-    made: int,
-) -> tuple[int, int]:
-    """Add a record for each region that an aligned segment comes near. `raw` is `records` as bytes.
+@routine
+def map_read(index: BackboneIndex, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
+    """List the candidate alignments of these codes, the best first.
 
-    Return the segment to go on from when the records have been emptied, and the new `made`.
+    Return their number, and by how much any place that was not tried must be worse.
     """
-    while segment < segments and made + 2 <= len(records):
-        if segment % LOOK_AHEAD == 0:
-            look_ahead(index.seeds, index.bases, block, segment, segments, mapper.ahead)
-        start, stop = i64(block.starts[segment]), i64(block.stops[segment])
-        read, length, segment = block.codes[start:], stop - start, segment + 1
-        _reverse_into(read, length, mapper.reverse)
-        count, lead = _find_candidates(index, mapper, block, start, stop)
-        if not count:
-            continue
-        mapping_quality = min(_choose(index, mapper, read, length, count), lead * (MATCH + MAX_MISMATCH))
-        best = mapper.candidates[0]
-        if mapping_quality < _LEAST_MAPPING_QUALITY or not _is_convincing(best, length):
-            continue
-        codes, last = mapper.reverse if best[STRAND] else read, _last_diagonal(best) + length + MARGIN
-        for region in range(best[DIAGONAL] - MARGIN >> index.region_bits, (last >> index.region_bits) + 1):
-            write_header(records[made], best, length, mapping_quality)
-            text = raw[made, HEADER_BYTES:]
-            for at in range(length):
-                text[at] = codes[at]
-            regions[made], made = region, made + 1
-    return segment, made
+    read, length = block.codes[start:], stop - start
+    reverse_into(read, length, mapper.reverse)
+    count, more_mismatches = _find_candidates(index, mapper, block, start, stop)
+    _refine(index, mapper, read, length, count)
+    return count, more_mismatches * (MATCH + MAX_MISMATCH)

@@ -1,13 +1,27 @@
-"""An aligned read as a record of words: two of fields, then its codes on the backbone's strand."""
+"""An aligned read as a record of words: three of fields, then its codes on the backbone's strand.
+
+The records of one *molecule* (two mates, or the parts of a split read) follow each other from left to right.
+"""
 
 from typing import Any, NamedTuple
 
-from bubblecall.engine.lowlevel.arrays import I64, U64
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import I64, U64, Bools
 from bubblecall.engine.lowlevel.jit import i64, step, u64
 from bubblecall.engine.methods.haplotypes.mapping.align import DIAGONAL, FIRST, GAPS, STOP, STRAND
 
-HEADER_BYTES = 16
+HEADER_BYTES = 24
 MAX_MAPPING_QUALITY = 60
+MOLECULE_RECORDS = 4  # at most: two parts of each mate
+
+# The third word tells duplicates: they differ only in these low bits, which are greatest in the best copy.
+RANK_BITS = 28
+
+# Flags in the second word.
+GOES_ON = 1 << 60  # the next record is of the same molecule
+PAIRED = 1 << 61
+DUPLICATE = 1 << 62  # never stored; set on the first record of a molecule that is not to be counted
 
 _GAP_ORIGIN = 2048
 
@@ -26,11 +40,27 @@ def record_words(longest_segment: int) -> int:
     return (HEADER_BYTES + longest_segment + 7) // 8
 
 
+def have_flag(records: U64, flag: int) -> Bools:
+    found: Bools = records[:, 1] & np.uint64(flag) != 0
+    return found
+
+
+def first_of_molecules(records: U64) -> I64:
+    """The rows at which molecules start."""
+    return np.flatnonzero(np.concatenate([[True], ~have_flag(records, GOES_ON)])[:-1])
+
+
+def middles(records: U64) -> I64:
+    """Of the reads, on the backbone."""
+    places = records[:, 0].astype(np.int64)
+    return (places >> 16) + (places >> 8 & 255)
+
+
 @step
-def write_header(record: U64, row: I64, length: int, mapping_quality: int) -> None:
+def write_header(record: U64, row: I64, length: int, mapping_quality: int, flags: int, identity: Any) -> None:
     record[0] = row[DIAGONAL] << 16 | length << 7 | min(mapping_quality, MAX_MAPPING_QUALITY) << 1 | row[STRAND]
     gaps = (row[GAPS] << 12 | row[GAPS + 1] + _GAP_ORIGIN) << 21 | row[GAPS + 2] << 12 | row[GAPS + 3] + _GAP_ORIGIN
-    record[1] = gaps << 18 | row[FIRST] << 9 | row[STOP]
+    record[1], record[2] = flags | gaps << 18 | row[FIRST] << 9 | row[STOP], identity
 
 
 @step
@@ -43,6 +73,15 @@ def read_header(records: U64, row: int) -> Any:
     place, shape = i64(records[u64(row), 0]), i64(records[u64(row), 1])
     gaps = (_gap(shape >> 39), _gap(shape >> 18))
     return Aligned(place >> 16, place >> 7 & 511, place & 1, place >> 1 & 63, shape >> 9 & 511, shape & 511, gaps)
+
+
+@step
+def counted_rows(records: U64, row: int) -> tuple[int, int]:
+    """Of the molecule that starts at `row`: the first row to count, and its stop. A duplicate has none to count."""
+    stop = row + 1
+    while i64(records[u64(stop - 1), 1]) & GOES_ON:
+        stop += 1
+    return stop if i64(records[u64(row), 1]) & DUPLICATE else row, stop
 
 
 @step

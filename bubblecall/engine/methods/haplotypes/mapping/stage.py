@@ -5,16 +5,26 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import U8
+from bubblecall.engine.lowlevel.arrays import I64, U8
 from bubblecall.engine.lowlevel.lanes import LANES
 from bubblecall.engine.lowlevel.npy import save_arrays
 from bubblecall.engine.lowlevel.packed import blank, pack
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
-from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex, Mapper, map_segments
+from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex
+from bubblecall.engine.methods.haplotypes.mapping.molecules import (
+    FIGURES,
+    INSERTS,
+    MAPPED_READS,
+    READS,
+    Molecule,
+    Output,
+    map_molecules,
+)
 from bubblecall.engine.methods.haplotypes.mapping.records import record_words
 from bubblecall.engine.methods.haplotypes.regions import region_bits, region_count
 from bubblecall.engine.methods.haplotypes.seeds import Seeds
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
+from bubblecall.engine.model.report import MappingFigures
 from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.disk import CACHED_DISK, Disk
@@ -26,6 +36,7 @@ from bubblecall.engine.runtime.stored_reads import SPARE_CODES, BlockQueue, buff
 from bubblecall.engine.runtime.threads import Team
 
 _LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
+_LEAST_PAIRED_SHARE = 0.02
 _PURPOSE = "mapping reads"
 
 
@@ -42,21 +53,26 @@ def map_insertions(run: Run, backbone: Backbone, indexed: Callable[[], BackboneI
     block, words = Block.allocate(len(codes)), record_words(MAX_SEGMENT)
     block.codes[:] = codes
     segments = cut_segments(block, len(codes) - SPARE_CODES, False)
-    with _writing_alignments(
-        insertions_checkpoint(run), region_count(len(backbone.bases)), words, CACHED_DISK
-    ) as writer:
+    with _writing_alignments(insertions_checkpoint(run), region_count(len(backbone.bases)), words, CACHED_DISK) as (
+        writer,
+        _,
+    ):
         if segments:
             index, chunk = indexed(), Chunk(writer, 1024, words)
             for _ in range(2):
-                _map_block(index, Mapper.allocate(), block, segments, chunk)
+                _map_block(index, Molecule.allocate(), block, segments, chunk)
             chunk.flush()
 
 
 @contextmanager
-def _writing_alignments(checkpoint: Checkpoint, regions: int, words: int, disk: Disk) -> Iterator[PartitionWriter]:
+def _writing_alignments(
+    checkpoint: Checkpoint, regions: int, words: int, disk: Disk
+) -> Iterator[tuple[PartitionWriter, list[I64]]]:
+    """Each thread adds its figures to the list."""
     with checkpoint.draft() as draft, writing_partitions(draft, regions, disk) as writer:
-        save_arrays(draft, words=np.array([words]))
-        yield writer
+        figures = [np.zeros(FIGURES, np.int64)]
+        yield writer, figures
+        save_arrays(draft, words=np.array([words]), figures=np.sum(figures, axis=0))
 
 
 def map_samples(run: Run, indexed: Callable[[], BackboneIndex], samples: Sequence[int], stage: Stage) -> None:
@@ -80,21 +96,34 @@ def map_samples(run: Run, indexed: Callable[[], BackboneIndex], samples: Sequenc
         assembly = run.read_sets[sample].sample.assembly
 
         def work(block: Block) -> None:
-            mapper, chunk = Mapper.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
+            molecule, chunk = Molecule.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
             for size in team.until_stopped(queue.read_into(block.codes)):
-                _map_block(index, mapper, block, cut_segments(block, size, assembly), chunk)
+                _map_block(index, molecule, block, cut_segments(block, size, assembly), chunk)
             chunk.flush()
+            figures.append(molecule.figures)
 
-        with _writing_alignments(alignments_checkpoint(run, sample), regions, words, run.disk) as writer:
+        with _writing_alignments(alignments_checkpoint(run, sample), regions, words, run.disk) as (writer, figures):
             yield work
 
     team.share(map(job, pending), lambda: Block.allocate(code_bytes))
 
 
-def _map_block(index: BackboneIndex, mapper: Mapper, block: Block, segments: int, chunk: Chunk) -> None:
-    segment, arrays = 0, (chunk.records, chunk.records.view(np.uint8), chunk.partitions)
+def mapping_figures(run: Run, sample: int, duplicate_share: float | None) -> MappingFigures:
+    figures = alignments_checkpoint(run, sample).array("figures")
+    reads, pairs = int(figures[READS]), np.cumsum(figures[INSERTS + 1 :])
+    # A few reads that fold back on themselves make no library of pairs.
+    has_pairs = pairs[-1] > _LEAST_PAIRED_SHARE * reads
+    return MappingFigures(
+        mapped_share=round(int(figures[MAPPED_READS]) / reads, 4) if reads else None,
+        duplicate_share=None if duplicate_share is None else round(duplicate_share, 4),
+        insert_size=1 + int(np.searchsorted(pairs, pairs[-1] / 2)) if has_pairs else None,
+    )
+
+
+def _map_block(index: BackboneIndex, molecule: Molecule, block: Block, segments: int, chunk: Chunk) -> None:
+    segment, output = 0, Output(chunk.records, chunk.records.view(np.uint8), chunk.partitions)
     while True:
-        segment, chunk.filled = map_segments(index, mapper, block, segment, segments, *arrays, chunk.filled)
+        segment, chunk.filled = map_molecules(index, molecule, block, segment, segments, output, chunk.filled)
         if segment == segments:
             return
         chunk.flush()

@@ -1,0 +1,95 @@
+"""Which of a region's candidate alleles the samples carry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import F32, I32, I64, Bools, ranges
+from bubblecall.engine.methods.haplotypes.calling.error_model import which_stand_out
+from bubblecall.engine.statistics.allele_counts import COSTS, READS, Slips
+from bubblecall.engine.statistics.genotypes import likeliest_genotypes, likelihood_starts
+
+# A site's QUAL is about its two commonest alleles, so a further one must be likely by itself.
+_FURTHER_ALLELE_PHRED = 15  # summed over the samples
+_CHANCE_PHRED = 10  # what each sample's share of that is lessened by, or many would add up to it by chance
+
+
+@dataclass(frozen=True)
+class Candidates:
+    counts: I64
+    first_allele: I64
+    ploidies: I64
+    slips: Slips
+    likelihoods: I32
+
+    @property
+    def site_of(self) -> I64:
+        return np.repeat(np.arange(len(self.first_allele) - 1), np.diff(self.first_allele))
+
+    @property
+    def site_reads(self) -> I64:
+        """(samples, sites)."""
+        return np.add.reduceat(self.counts[:, :, READS], self.first_allele[:-1], axis=1)
+
+    def genotype_alleles(self) -> tuple[I64, I64]:
+        """The two alleles of each row of the likelihoods."""
+        numbers = np.arange(self.first_allele[-1]) - self.first_allele[self.site_of]
+        return ranges(self.first_allele[self.site_of], numbers + 1), np.repeat(np.arange(len(numbers)), numbers + 1)
+
+    def standing_out(self, samples: Bools) -> Bools:
+        """The alleles that errors explain poorly in one of these samples."""
+        counts, depths = self.counts[samples], self.site_reads[samples][:, self.site_of]
+        in_pool = np.repeat(self.ploidies[samples] == 0, counts.shape[1])
+        found = which_stand_out(counts[:, :, READS].ravel(), counts[:, :, COSTS].ravel(), depths.ravel(), in_pool)
+        return np.asarray(found.reshape(depths.shape).any(axis=0))
+
+    def by_reads(self, chosen: Bools) -> I64:
+        """The alleles, site by site: the chosen ones first, and the commonest of those first."""
+        return np.lexsort((-self.counts[:, :, READS].sum(axis=0), ~chosen, self.site_of))
+
+
+def carried_alleles(candidates: Candidates, allowed: Bools) -> Bools:
+    """Those that are in some sample's genotype, or stand out in some pool."""
+    first_allele, ploidies = candidates.first_allele, candidates.ploidies
+    covered = candidates.site_reads.T > 0
+    genotypes, _ = likeliest_genotypes(candidates.likelihoods, np.diff(first_allele), ploidies, covered)
+    carried: Bools = np.zeros(first_allele[-1], bool)
+    in_pools = candidates.standing_out(ploidies == 0) & allowed
+    carried[(first_allele[:-1, None, None] + genotypes)[genotypes >= 0]] = True
+    carried &= allowed
+    carried |= in_pools
+    order = candidates.by_reads(carried)
+    further = order[np.arange(len(order)) - first_allele[candidates.site_of] >= 2]
+    further = further[carried[further] & ~in_pools[further]]
+    support = np.maximum(_margins(candidates, further, np.ones_like(carried)) - _CHANCE_PHRED, 0).sum(axis=1)
+    carried[further] = support >= _FURTHER_ALLELE_PHRED
+    return carried
+
+
+def chance_of_wrong_allele(candidates: Candidates, two: I64) -> F32:
+    """For sites with these (sites, 2) alleles. In a long repeat, the reads may fit the next length about as well."""
+    chances, has_others = (
+        np.zeros(len(two), np.float32),
+        np.diff(candidates.first_allele)[candidates.site_of[two[:, 0]]] > 2,
+    )
+    if candidates.ploidies.all():
+        others = np.ones(candidates.first_allele[-1], bool)
+        others[two] = False
+        margins = _margins(candidates, two[has_others].ravel(), others).sum(axis=1).reshape(-1, 2).min(axis=1)
+        chances[has_others] = 1 / (1 + 10 ** (np.minimum(margins, 100) / 10))
+    return chances
+
+
+def _margins(candidates: Candidates, alleles: I64, stand_ins: Bools) -> I64:
+    """(alleles, individuals): Phred, by how much the best genotype is worse with a stand-in for the allele."""
+    sizes, sites = np.diff(candidates.first_allele), candidates.site_of[alleles]
+    starts = likelihood_starts(sizes)
+    rows, firsts = ranges(starts[sites], np.diff(starts)[sites]), likelihood_starts(sizes[sites])[:-1]
+    one, other = (column[rows] for column in candidates.genotype_alleles())
+    never, own = np.iinfo(np.int32).max, np.repeat(alleles, np.diff(starts)[sites])
+    costs = np.where((one != other)[:, None] & (candidates.ploidies == 1), never, candidates.likelihoods[rows])
+    replaces = (stand_ins[one] | stand_ins[other])[:, None]
+    best, holds = np.minimum.reduceat(costs, firsts), ((one == own) | (other == own))[:, None]
+    carries = np.minimum.reduceat(np.where(holds, costs, never), firsts) == best
+    margins = (np.minimum.reduceat(np.where(holds | ~replaces, never, costs), firsts) - best) * carries
+    return np.asarray(margins[:, candidates.ploidies > 0], np.int64)

@@ -1,0 +1,85 @@
+"""QUAL and FILTER of the backbone's sites, from their reads and from where they lie."""
+
+import numpy as np
+
+from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools, starts_of
+from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
+from bubblecall.engine.methods.haplotypes.calling.calls import Calls
+from bubblecall.engine.methods.haplotypes.calling.stage import Called
+from bubblecall.engine.statistics.confidence import Evidence, RepeatMask, change_of, confidence
+from bubblecall.engine.statistics.depth import Coverage
+from bubblecall.engine.statistics.explanations import COLLAPSED
+
+# Contigs end where a repeat could not be resolved or reads ran out, so copies that the backbone lacks map there.
+_END_BASES = 400
+# A copy that differs at all mostly differs at several bases of a read.
+_CROWD_BASES = 100
+_MANY_MISFITS = 0.2
+# The signs that make up a class: a k-mer shared with another place; an end or another site nearby; misfit reads.
+_REPETITIVE, _AT_END, _CROWDED, _MISFITS = (1 << bit for bit in range(4))
+_CLASSES = 16
+_TRADING_READS = (
+    0.1  # the chance that copies on the backbone take each other's reads, which leaves their depths as usual
+)
+# Differences beside an indel can be spelled in several ways, and the simplest need not be nature's. The chance of
+# that, by the bases between a site and the indel's repeat:
+_RESPELLED = {1: 0.08, 8: 0.015}
+
+
+def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
+    calls, coverage = called.calls, called.coverage
+    sampled = _classes(backbone, coverage.positions, called.misfit_shares, calls.position, 0)
+    bases = np.bincount(sampled, _chance_of_seeing(coverage), _CLASSES) * backbone.own_length / max(len(sampled), 1)
+    of_sites, classes = _classes(backbone, calls.position, calls.misfit_share, calls.position, 1), np.arange(_CLASSES)
+    mask = RepeatMask(of_sites, bases, classes & _REPETITIVE > 0, classes & ~_AT_END == _CROWDED, called.tandem_repeats)
+    odds = np.log(np.exp(_repeat_odds(called, backbone)) + _TRADING_READS * mask.repetitive[of_sites])
+    likelihoods = calls.explanations + odds[:, None] * COLLAPSED
+    two = starts_of(calls.allele_sizes)[starts_of(calls.alleles)[:-1, None] + calls.two_alleles]
+    changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
+    wrong_allele = np.maximum(calls.wrong_allele, _respelled(calls))
+    return confidence(Evidence(likelihoods, calls.position, calls.kind, changes, wrong_allele), mask)
+
+
+def _repeat_odds(called: Called, backbone: Backbone) -> F64:
+    calls, coverage = called.calls, called.coverage
+    expected = coverage.expected(np.add.reduceat(calls.depth, starts_of(calls.alleles)[:-1]))
+    return coverage.repeat_odds(calls.pooled_depth, expected, backbone.contigs_at(calls.position), calls.rarer_share)
+
+
+def is_plain(backbone: Backbone, positions: I64) -> Bools:
+    """Whether the backbone gives no cause to expect another copy's reads there."""
+    return np.logical_not(_backbone_classes(backbone, positions))
+
+
+def _backbone_classes(backbone: Backbone, positions: I64) -> I64:
+    contigs = backbone.contigs_at(positions)
+    to_end = np.minimum(positions - backbone.own_starts[contigs], backbone.own_stops[contigs] - positions)
+    classes: I64 = _REPETITIVE * backbone.repetitive[positions >> STRETCH_BITS] + _AT_END * (to_end < _END_BASES)
+    return classes
+
+
+def _chance_of_seeing(coverage: Coverage) -> F64:
+    """That each of two alleles would have two reads or more. Where assemblies alone are compared, they always have."""
+    depth = coverage.depths.sum(axis=1)
+    chance: F64 = np.maximum(1 - 2 * (1 + depth) * 0.5**depth, 0) if depth.any() else np.ones(len(depth))
+    return chance
+
+
+def _classes(backbone: Backbone, positions: I64, misfit_shares: F32, sites: I64, own_sites: int) -> I64:
+    """A site is near itself, which `own_sites` leaves out."""
+    near = np.searchsorted(sites, positions + _CROWD_BASES) - np.searchsorted(sites, positions - _CROWD_BASES)
+    classes: I64 = _CROWDED * (near > own_sites) + _MISFITS * (misfit_shares > _MANY_MISFITS)
+    return classes + _backbone_classes(backbone, positions)
+
+
+def _respelled(calls: Calls) -> F32:
+    firsts = starts_of(calls.alleles)[:-1]
+    is_indel = np.maximum.reduceat(calls.allele_sizes, firsts) > 1
+    stops = calls.position + calls.allele_sizes[firsts] + np.maximum.reduceat(calls.repeat, firsts)
+    gaps = np.where(is_indel[1:] | is_indel[:-1], calls.position[1:] - stops[:-1], np.inf)
+    # A long repeat may hold several sites.
+    after_indel = np.minimum(gaps, calls.position[1:] - np.maximum.accumulate(stops * is_indel)[:-1])
+    nearest = np.full(len(firsts), np.inf)
+    nearest[1:] = after_indel
+    nearest[:-1] = np.minimum(nearest[:-1], gaps)
+    return np.select([nearest <= bases for bases in _RESPELLED], list(_RESPELLED.values())).astype(np.float32)
