@@ -7,11 +7,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 MIN_KMER_SIZE = 11
 MAX_COUNT = 2**31 - 1
+MAX_PLOIDY = 8
 
 Method = Literal["haplotypes", "bubbles", "ebwt"]
-Ploidy = Literal[1, 2, "pool"]
+Ploidy = Literal[1, 2, 3, 4, 5, 6, 7, 8, "pool"]
 Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)] | Literal["auto"]
 
+PLOIDY_NAMES = dict(
+    enumerate(("haploid", "diploid", "triploid", "tetraploid", "pentaploid", "hexaploid", "heptaploid", "octoploid"), 1)
+)
 DEFAULT_MIN_COUNTS: dict[Method, int | Literal["auto"]] = {"haplotypes": "auto", "bubbles": 3, "ebwt": 2}
 
 
@@ -32,7 +36,7 @@ def _split_list(value: Any) -> Any:
 
 
 def _as_number(value: Any) -> Any:
-    return int(value) if value in ("1", "2") else value
+    return int(value) if value in map(str, PLOIDY_NAMES) else value
 
 
 _BUBBLES: tuple[Method, ...] = ("bubbles",)
@@ -73,8 +77,9 @@ class Parameters(BaseModel):
     ploidy: Annotated[Ploidy, BeforeValidator(_as_number), Option(advanced=False)] = Field(
         default=2,
         title="Ploidy",
-        description="Copies of the genome in a sample: 1 for bacteria, 2 for most animals and plants, or pool for "
-        "a mixture, which gets allele frequencies instead of genotypes. A sample sheet can set it per sample.",
+        description="Copies of the genome in a sample: 1 for bacteria, 2 for most animals and plants, up to 8 for "
+        "polyploids, or pool for a mixture, which gets allele frequencies instead of genotypes. "
+        "A sample sheet can set it per sample.",
     )
     max_count: Annotated[int, Option("-C", methods=_GRAPH)] = Field(
         default=MAX_COUNT,

@@ -6,20 +6,21 @@ be larger than memory. Rows are in the order of the VCF: by sequence, then by po
 
 import enum
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8, U16, Bools
+from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8, U16, Array, Bools
 from bubblecall.engine.lowlevel.npy import save_arrays
 from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.genotype_order import genotype_width
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MISSING = -1  # in any integer column that allows it
-NO_COPY = -2  # the second allele of a haploid genotype; both alleles for a pool or with genotypes off
+NO_COPY = -2  # each copy beyond a sample's ploidy; every copy for a pool or with genotypes off
 
 
 class Filter(enum.IntFlag):
@@ -36,9 +37,14 @@ class TableHeader:
     method: str
     kmer_size: int
     samples: list[str]
-    ploidies: list[int]  # per sample: 1, 2, or 0 for a pool
+    ploidies: list[int]  # per sample: 1 to 8, or 0 for a pool
     genotyped: bool
     sequence_prefix: str  # sequence i is named this followed by i + 1
+
+    @property
+    def width(self) -> int:
+        """The copies that `genotypes` and `likelihoods` have room for: the highest ploidy, and at least 2."""
+        return genotype_width(self.ploidies)
 
 
 @dataclass(frozen=True)
@@ -68,9 +74,9 @@ class VariantTable:
     first_likelihood: I64  # (sites + 1): rows of `likelihoods`
 
     # One row per site, one column per sample.
-    genotypes: I8  # (sites, samples, 2): allele numbers, MISSING or NO_COPY
+    genotypes: I8  # (sites, samples, width): allele numbers, ascending unless phased; MISSING or NO_COPY
     genotype_quality: U8
-    phase_set: I32  # 1-based position of the first site that reads link this one to; 0 if unphased
+    phase_set: I32  # 1-based position of the first site that reads link this one to; 0 if unphased or polyploid
 
     # One row per allele.
     allele_text: U8
@@ -79,9 +85,14 @@ class VariantTable:
     depth: I32  # (alleles, samples): reads
     quality: U8  # (alleles, samples): mean Phred quality of those reads at the site; 0 without qualities
 
-    # One row per diploid genotype in VCF order (0/0, 0/1, 1/1, 0/2, ...). Phred, not normalised.
-    # A haploid sample uses the homozygous rows.
+    # One row per genotype of `width` copies. Phred, not normalised, and free of any prior.
+    # A sample uses a site's first rows, in VCF order for its own ploidy; a haploid uses a diploid's homozygous rows.
+    # Rows that a sample does not use are 0.
     likelihoods: I32  # (genotypes, samples)
+
+    # One row per allele, or no rows if the method gives no dosages.
+    # (alleles, samples), float16 or float32: the copies expected under the posterior; NaN where there is none.
+    dosage: Array = field(default_factory=lambda: np.empty((0, 0), np.float16))
 
     def __len__(self) -> int:
         return len(self.position)
@@ -98,9 +109,10 @@ class VariantTable:
     @classmethod
     def open(cls, folder: Path) -> Self:
         header = json.loads((folder / "header.json").read_text())
-        if header.pop("format_version") > FORMAT_VERSION:
+        if (version := header.pop("format_version")) > FORMAT_VERSION:
             raise InputError("these results come from a later version of Bubblecall", file=str(folder))
-        columns = {name: np.load(column_path(folder, name), mmap_mode="r") for name in _column_names()}
+        stored = [name for name in _column_names() if version > 1 or name != "dosage"]
+        columns = {name: np.load(column_path(folder, name), mmap_mode="r") for name in stored}
         return cls(TableHeader(**header), **columns)
 
 
@@ -109,4 +121,4 @@ def column_path(folder: Path, name: str) -> Path:
 
 
 def _column_names() -> list[str]:
-    return [field.name for field in fields(VariantTable) if field.name != "header"]
+    return [column.name for column in fields(VariantTable) if column.name != "header"]

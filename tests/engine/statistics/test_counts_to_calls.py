@@ -4,9 +4,10 @@ import random
 import numpy as np
 import pytest
 
+from bubblecall.engine.model.genotype_order import genotype_count, genotype_index, genotypes_in_order, likelihood_rows
 from bubblecall.engine.model.table import MISSING, NO_COPY
 from bubblecall.engine.statistics.binomial import binomial_likelihoods
-from bubblecall.engine.statistics.genotypes import likeliest_genotypes
+from bubblecall.engine.statistics.genotypes import likeliest_genotypes, likelihood_starts
 from bubblecall.engine.statistics.phi import phi
 
 
@@ -45,3 +46,32 @@ def test_the_likeliest_genotype_respects_ploidy():
     genotypes, quality = likeliest_genotypes(likelihoods, np.array([3]), np.array([2, 1, 0, 2]), covered)
     assert genotypes.tolist() == [[[1, 2], [2, NO_COPY], [NO_COPY, NO_COPY], [MISSING, MISSING]]]
     assert quality.tolist() == [[17, 35, 0, 0]]
+
+
+def test_genotypes_are_in_the_order_of_the_vcf_specification():
+    spelled = ["".join(map(str, genotype)) for genotype in genotypes_in_order(3, 3)]
+    assert spelled == ["000", "001", "011", "111", "002", "012", "112", "022", "122", "222"]
+    assert likelihood_rows(1, 3).tolist() == [0, 2, 5]
+
+
+@pytest.mark.parametrize("ploidy", range(1, 9))
+def test_genotypes_are_counted_and_found_again(ploidy):
+    genotypes = genotypes_in_order(ploidy, 5)
+    assert len(genotypes) == genotype_count(ploidy, 5) == math.comb(ploidy + 4, 4)
+    assert genotype_index(genotypes[:, ::-1]).tolist() == list(range(len(genotypes)))
+    assert genotypes[: genotype_count(ploidy, 4)].tolist() == genotypes_in_order(ploidy, 4).tolist()
+
+
+def test_the_likeliest_genotype_is_found_at_every_ploidy():
+    rng, alleles, ploidies = np.random.default_rng(1), np.array([2, 4, 3, 2, 5] * 4), np.arange(9)
+    starts = likelihood_starts(alleles, 8)
+    likelihoods = rng.integers(0, 500, (starts[-1], 9), np.int32)
+    covered = rng.random((len(alleles), 9)) < 0.8
+    genotypes, quality = likeliest_genotypes(likelihoods, alleles, ploidies, covered)
+    for site, ploidy in np.ndindex(covered.shape):
+        expected, margin = [MISSING] * ploidy, 0
+        if ploidy and covered[site, ploidy]:
+            own = likelihoods[starts[site] + likelihood_rows(ploidy, alleles[site]), ploidy]
+            expected, margin = genotypes_in_order(ploidy, alleles[site])[own.argmin()].tolist(), np.ptp(sorted(own)[:2])
+        assert genotypes[site, ploidy].tolist() == expected + [NO_COPY] * (8 - ploidy)
+        assert quality[site, ploidy] == min(margin, 99)
