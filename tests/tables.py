@@ -1,7 +1,7 @@
 """Variant tables from plain descriptions, for testing whatever reads one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,10 +17,11 @@ class Site:
     sequence: int
     position: int
     alleles: tuple  # ("A", "G"); the first is the sequence's own
-    genotypes: list  # "0/1", "1|0", "./.", "1" or "."; a pool's is only used to make up depths
+    genotypes: list  # "0/1", "1|0", "./.", "0/0/0/1", "1" or "."; a pool's is only used to make up depths
     depth: list | None = None  # a tuple of reads per allele
     quality: list | None = None  # likewise
-    likelihoods: list | None = None  # a tuple per diploid genotype
+    likelihoods: list | None = None  # a tuple in VCF order; a haploid's and a pool's are as a diploid's
+    dosage: list | None = None  # a tuple of copies per allele; give it for every site or for none
     genotype_quality: list | None = None
     phase_set: list | None = None
     number: int | None = None  # give close SNPs the same one
@@ -57,7 +58,7 @@ def build_table(sequences, sites, *, samples=None, ploidies=None, method="bubble
         )
 
     alleles = [allele for site in sites for allele in site.alleles]
-    return VariantTable(
+    table = VariantTable(
         TableHeader(method, k, samples, ploidies, genotyped, "bubble_" if method == "bubbles" else "contig_"),
         sequence_text=np.frombuffer("".join(sequences).encode(), np.uint8),
         sequence_starts=starts_of([len(sequence) for sequence in sequences]),
@@ -69,7 +70,7 @@ def build_table(sequences, sites, *, samples=None, ploidies=None, method="bubble
         low_complexity=column("low_complexity", bool),
         first_allele=starts_of([len(site.alleles) for site in sites]),
         first_likelihood=starts_of([len(row["likelihoods"][0]) for row in rows]),
-        genotypes=column("genotypes", np.int8, len(samples), 2),
+        genotypes=column("genotypes", np.int8, len(samples), max(2, *ploidies)),
         genotype_quality=column("genotype_quality", np.uint8, len(samples)),
         phase_set=column("phase_set", np.int32, len(samples)),
         allele_text=np.frombuffer("".join(alleles).encode(), np.uint8),
@@ -78,6 +79,22 @@ def build_table(sequences, sites, *, samples=None, ploidies=None, method="bubble
         depth=stacked("depth", np.int32),
         quality=stacked("quality", np.uint8),
         likelihoods=stacked("likelihoods", np.int32),
+    )
+    return replace(table, dosage=stacked("dosage", np.float16)) if sites and sites[0].dosage else table
+
+
+def vcf_order(ploidy, alleles):
+    """The genotypes, by the recursion in the VCF specification."""
+    if not ploidy:
+        return [()]
+    return [(*rest, last) for last in range(alleles) for rest in vcf_order(ploidy - 1, last + 1)]
+
+
+def read_cost(genotype, depth):
+    """Phred: a read costs 3 for each halving of its allele's share, and 20 if the genotype lacks it."""
+    shares = [genotype.count(allele) / len(genotype) for allele in range(len(depth))]
+    return round(
+        sum(reads * (-3 * math.log2(share) if share else 20) for reads, share in zip(depth, shares, strict=True))
     )
 
 
@@ -91,13 +108,19 @@ def _row(sequence, site, bubble, ploidies, genotyped, k, flank):
     stop = bubble[-1].position + len(bubble[-1].alleles[0]) + k - 1
     core = site.core or (max(0, min(start, site.position)), min(stop, len(sequence)))
     flanks = site.flanks or (min(flank, core[0]), min(flank, len(sequence) - core[1]))
+    width = max(2, *ploidies)
+    likelihoods = site.likelihoods or [
+        [5 + read_cost(genotype, reads) for genotype in vcf_order(max(ploidy, 2), len(alleles))]
+        for reads, ploidy in zip(depth, ploidies, strict=True)
+    ]
+    rows = len(vcf_order(width, len(alleles)))
     return vars(site) | {
         "part": next(i for i, other in enumerate(bubble, 1) if other is site) if len(bubble) > 1 else 0,
         "core": core,
         "flanks": flanks,
         "unitig_lengths": site.unitig_lengths or flanks,
         "genotypes": [
-            [*genotype[: ploidy * genotyped], NO_COPY, NO_COPY][:2]
+            [*genotype[: ploidy * genotyped], *[NO_COPY] * width][:width]
             for genotype, ploidy in zip(called, ploidies, strict=True)
         ],
         "genotype_quality": site.genotype_quality or [0 if MISSING in genotype else 60 for genotype in called],
@@ -105,15 +128,7 @@ def _row(sequence, site, bubble, ploidies, genotyped, k, flank):
         "repeat": repeat,
         "depth": depth,
         "quality": site.quality or [[34 if reads else 0 for reads in sample] for sample in depth],
-        "likelihoods": site.likelihoods
-        or [
-            [
-                5 + 20 * (sum(d) - sum(d[x] for x in {a, b})) + 3 * sum(d) * (a != b)
-                for b in alleles
-                for a in range(b + 1)
-            ]
-            for d in depth
-        ],
+        "likelihoods": [[*own, *[0] * (rows - len(own))] for own in likelihoods],
     }
 
 
@@ -139,6 +154,14 @@ def random_sites(rng, sequences, ploidies, *, spacing=150, multiallelic=0.1):
             phi, qual = rng.choice([1, rng.random()]), rng.uniform(1, 900)
             filters = rng.choice([0] * 12 + [1, 2, 6])
             sites.append(Site(number, position, alleles, genotypes, depth, phi=phi, qual=qual, filters=filters))
+    return sites
+
+
+def with_dosages(sites):
+    """Each allele's dosage is the copies that the genotype has of it."""
+    for site in sites:
+        numbers = [str(allele) for allele in range(len(site.alleles))]
+        site.dosage = [tuple(math.nan if "." in g else g.count(n) for n in numbers) for g in site.genotypes]
     return sites
 
 

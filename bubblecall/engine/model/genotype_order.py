@@ -26,7 +26,7 @@ def genotype_count(ploidy: int, alleles: int | I64) -> int | I64:
     """How many genotypes so many alleles make. The ploidy is at least 1."""
     count = alleles
     for copy in range(1, ploidy):
-        count = count * (alleles + np.int64(copy)) // (copy + 1)
+        count = count * (alleles + copy) // (copy + 1)
     return count
 
 

@@ -53,9 +53,10 @@ def vcf_chunks(table: VariantTable, placement: Placement | None, *, placed_only:
 
 
 def _bubble_phase_sets(table: VariantTable, rows: I64) -> I32:
-    """The close SNPs of a bubble share one genotype, and are written as phased."""
+    """The close SNPs of a bubble share one genotype, and are written as phased, except in a polyploid."""
     first = np.where(table.part > 0, table.position[rows - np.maximum(table.part - 1, 0)] + 1, 0)
-    return np.where(table.genotypes[..., 0] >= 0, first[:, None], 0).astype(np.int32)
+    phased = (table.genotypes[..., 0] >= 0) & np.less_equal(table.header.ploidies, 2)
+    return np.where(phased, first[:, None], 0).astype(np.int32)
 
 
 def _path_names(sites: Sites) -> Text:
@@ -80,6 +81,7 @@ def _lines(records: Records) -> list[bytes]:
             sites,
             quality=np.where(sites.quality > 0, sites.quality + _QUALITY_OFFSET, 0),
             likelihoods=np.where(sites.genotypes[:, None, :, 0] >= 0, sites.likelihoods, MISSING),
+            dosage=None,
         ),
     )
     if records.placement is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, Array, ranges
 from bubblecall.engine.model.table import MISSING, NO_COPY, VariantTable
+from bubblecall.engine.outputs.likelihoods import of_alleles
 from bubblecall.engine.outputs.mapped import TextReader, gather
 from bubblecall.engine.outputs.sites import (
     WHOLE,
@@ -15,7 +16,6 @@ from bubblecall.engine.outputs.sites import (
     alike,
     batches,
     chunked,
-    genotype_index,
     has_genotypes,
     ragged_text,
     selected,
@@ -145,16 +145,15 @@ def _genotype_fields(sites: Sites, higher: Array, lower: Array) -> Text | bytes:
     header = sites.table.header
     if not has_genotypes(header).any():
         return b""
-    first, second = sites.genotypes[..., 0], sites.genotypes[..., 1]
-    haploid = second == NO_COPY
-    second = np.where(haploid, first, second)
-    is_lower = [copy == lower[:, None] for copy in (first, second)]
-    known = (is_lower[0] | (first == higher[:, None])) & (is_lower[1] | (second == higher[:, None]))
-    genotypes = np.empty_like(sites.genotypes)
-    genotypes[..., 0] = np.where(known, is_lower[0] & is_lower[1], MISSING)
-    genotypes[..., 1] = np.where(haploid, NO_COPY, np.where(known, is_lower[0] | is_lower[1], MISSING))
-    three = genotype_index(np.stack([higher, higher, lower], axis=1), np.stack([higher, lower, lower], axis=1))
-    likelihoods = np.where(known[:, None], sites.likelihoods[np.arange(len(higher))[:, None], three], MISSING)
-    return _per_sample(
-        b"G", genotype_text(genotypes), b":", likelihood_text(likelihoods, header.ploidies, normalised=False)
+    ploidies, copies = np.array(header.ploidies, np.int8), range(header.width)
+    on_higher, on_lower = (
+        sum((sites.genotypes[..., copy] == allele[:, None]).view(np.int8) for copy in copies)
+        for allele in (higher, lower)
     )
+    known = np.equal(on_higher + on_lower, ploidies)
+    genotypes = np.empty_like(sites.genotypes)
+    for copy in copies:
+        genotypes[..., copy] = np.where(copy < ploidies, np.where(known, copy >= on_higher, MISSING), NO_COPY)
+    likelihoods = of_alleles(header, sites.likelihoods, np.column_stack([higher, lower]))
+    scores = likelihood_text(np.where(known[:, None], likelihoods, MISSING), 2, header.ploidies, normalised=False)
+    return _per_sample(b"G", genotype_text(genotypes), b":", scores)

@@ -8,12 +8,10 @@ import numpy as np
 from bubblecall.engine.lowlevel.arrays import I64, Array
 from bubblecall.engine.model.placement import MULTIPLE, UNPLACED, Placement
 from bubblecall.engine.model.table import MISSING, Filter, VariantTable
+from bubblecall.engine.outputs.likelihoods import of_alleles, with_unseen_allele
 from bubblecall.engine.outputs.mapped import gather
-from bubblecall.engine.outputs.sites import Sites, alike, batches, genotype_index, ragged_text
+from bubblecall.engine.outputs.sites import Sites, alike, batches, ragged_text
 from bubblecall.engine.outputs.text import Text, either, integers, join
-
-# What a read costs a genotype, in Phred: one that has the read's allele in one copy of two, or in none.
-_HALF, _ERROR = 3, 20
 
 
 @dataclass(frozen=True)
@@ -64,9 +62,7 @@ def _on_reference(sites: Sites, placement: Placement) -> Records:
         if own[0] == MISSING
         else _with_ref(replace(sites, alleles=alleles[:, 1:]), own)
     )
-    first, second = sites.genotypes[..., 0], sites.genotypes[..., 1]
-    backwards = (phase_sets == 0) & (second >= 0) & (first > second)
-    sites = replace(sites, genotypes=np.where(backwards[..., None], sites.genotypes[..., ::-1], sites.genotypes))
+    sites = replace(sites, genotypes=_ascending(sites.genotypes, phase_sets == 0))
     filters = _filters(flags := sites.column("filters"))
     multiple = join(either(flags != 0, join(filters, b";")), b"MULTIPLE")
     return Records(
@@ -79,6 +75,16 @@ def _on_reference(sites: Sites, placement: Placement) -> Records:
     )
 
 
+def _ascending(genotypes: Array, unphased: Array) -> Array:
+    backwards = np.zeros_like(unphased)
+    for copy in range(1, genotypes.shape[2]):
+        backwards |= (genotypes[..., copy] >= 0) & (genotypes[..., copy - 1] > genotypes[..., copy])
+    backwards &= unphased
+    ordered = genotypes.copy()
+    ordered[backwards] = np.sort(genotypes[backwards].astype(np.uint8)).view(np.int8)  # unsigned, NO_COPY stays last
+    return ordered
+
+
 def _filters(flags: Array) -> Text:
     distinct, inverse = np.unique(flags, return_inverse=True)
     names = [";".join(str(flag.name) for flag in Filter(int(value))) or "PASS" for value in distinct]
@@ -89,34 +95,28 @@ def _with_ref(sites: Sites, ref: Array) -> Sites:
     """Move each site's allele `ref` to the front."""
     count, site = sites.alleles.shape[1], np.arange(len(ref))[:, None]
     order = np.argsort(np.arange(count) != ref[:, None], axis=1, kind="stable")
-    high, low = np.tril_indices(count)
     old, ref = sites.genotypes, ref[:, None, None]
     return replace(
         sites,
         alleles=sites.alleles[site, order],
         depth=sites.depth[site, order],
         quality=sites.quality[site, order],
-        likelihoods=sites.likelihoods[site, genotype_index(order[:, low], order[:, high])],
+        likelihoods=of_alleles(sites.table.header, sites.likelihoods, order),
+        dosage=None if sites.dosage is None else sites.dosage[site, order],
         genotypes=np.where(old == ref, 0, old + ((old >= 0) & (old < ref))),
     )
 
 
 def _with_unseen_ref(sites: Sites, alleles: Text) -> Sites:
     """Add an allele that no read has, in front."""
-    old, count = np.arange(sites.alleles.shape[1]), alleles.shape[1]
-    homozygous = sites.likelihoods[:, genotype_index(old, old)]
-    high, low = np.tril_indices(count)
-    likelihoods = np.empty((len(alleles), len(high), homozygous.shape[2]), np.int64)
-    likelihoods[:, low > 0] = sites.likelihoods
-    likelihoods[:, (low == 0) & (high > 0)] = homozygous + _HALF * sites.depth
-    likelihoods[:, 0] = (homozygous + _ERROR * sites.depth).max(axis=1)
     in_front = ((0, 0), (1, 0), (0, 0))
     return replace(
         sites,
         alleles=alleles,
         depth=np.pad(sites.depth, in_front),
         quality=np.pad(sites.quality, in_front),
-        likelihoods=likelihoods,
+        likelihoods=with_unseen_allele(sites.table.header, sites.likelihoods, sites.depth),
+        dosage=None if sites.dosage is None else np.pad(sites.dosage, in_front),
         genotypes=sites.genotypes + (sites.genotypes >= 0),
     )
 

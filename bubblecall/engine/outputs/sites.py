@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, Array, Bools
+from bubblecall.engine.model.genotype_order import genotype_count
 from bubblecall.engine.model.table import TableHeader, VariantTable
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.text import Text, either, integers, join
 
 _BATCH_ROWS = 4096
-_BATCH_CELLS = 32_768  # rows times samples: a batch's text stays in the processor's cache
+_BATCH_CELLS = 32_768  # rows times diploid samples: a batch's text stays in the processor's cache
 _SHORT_ALLELE = 8
 _CHUNK_BYTES = 1 << 18
 
@@ -41,7 +42,8 @@ class Sites:
     depth: Array  # (sites, alleles, samples)
     quality: Array  # (sites, alleles, samples)
     likelihoods: Array  # (sites, genotypes, samples)
-    genotypes: Array  # (sites, samples, 2)
+    genotypes: Array  # (sites, samples, width)
+    dosage: Array | None  # (sites, alleles, samples)
 
     def column(self, name: str) -> Array:
         return gather(getattr(self.table, name), self.rows)
@@ -67,10 +69,8 @@ def has_genotypes(header: TableHeader) -> Bools:
     return (np.array(header.ploidies) > 0) & header.genotyped
 
 
-def genotype_index(first: Array, second: Array) -> Array:
-    """Where a diploid genotype stands in VCF order."""
-    high = np.maximum(first, second)
-    return np.asarray(high * (high + 1) // 2 + np.minimum(first, second))
+def has_dosages(table: VariantTable) -> bool:
+    return bool(len(table.dosage)) and table.header.genotyped and any(table.header.ploidies)
 
 
 def selected(table: VariantTable, rows: Array | None) -> I64:
@@ -78,7 +78,7 @@ def selected(table: VariantTable, rows: Array | None) -> I64:
 
 
 def batches(table: VariantTable, rows: I64) -> Iterator[I64]:
-    size = max(1, min(_BATCH_ROWS, _BATCH_CELLS // max(1, len(table.header.samples))))
+    size = max(1, min(_BATCH_ROWS, 2 * _BATCH_CELLS // max(1, len(table.header.samples) * table.header.width)))
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
@@ -94,7 +94,9 @@ def ragged_text(text: Array, starts: Array, items: Array) -> Text:
 
 def load_sites(table: VariantTable, rows: I64, allele_count: int) -> Sites:
     alleles = gather(table.first_allele, rows)[:, None] + np.arange(allele_count)
-    genotypes = gather(table.first_likelihood, rows)[:, None] + np.arange(allele_count * (allele_count + 1) // 2)
+    genotypes = gather(table.first_likelihood, rows)[:, None] + np.arange(
+        genotype_count(table.header.width, allele_count)
+    )
     return Sites(
         table,
         rows,
@@ -103,6 +105,7 @@ def load_sites(table: VariantTable, rows: I64, allele_count: int) -> Sites:
         gather(table.quality, alleles),
         gather(table.likelihoods, genotypes),
         gather(table.genotypes, rows),
+        gather(table.dosage, alleles) if has_dosages(table) else None,
     )
 
 

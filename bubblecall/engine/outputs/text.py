@@ -69,6 +69,12 @@ def fractions(parts: Array, wholes: Array) -> Text:
     return _decimals().take(np.where(wholes > 0, scaled, -1))
 
 
+def hundredths(values: Array) -> Text:
+    """Small numbers from 0, to two decimals; "." for NaN."""
+    scaled = np.rint(np.nan_to_num(values.astype(np.float32) * 100, nan=-1)).astype(np.intp)
+    return _hundredths(int(scaled.max(initial=0)) // 100 + 1).take(scaled)
+
+
 def floats(values: Array, pattern: bytes) -> Text:
     """One number per row; "." for NaN."""
     return np.array([pattern % value if value == value else b"." for value in values.tolist()], np.bytes_)
@@ -88,6 +94,11 @@ def column_names(names: list[str]) -> list[str]:
 @functools.cache
 def _digits(stop: int) -> Text:
     return np.array([*(b"%d" % number for number in range(stop)), b"."])
+
+
+@functools.cache
+def _hundredths(stop: int) -> Text:
+    return np.array([*(b"%g" % (number / 100) for number in range(100 * stop)), b"."])
 
 
 @functools.cache

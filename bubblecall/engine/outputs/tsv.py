@@ -75,10 +75,11 @@ def _calls(sites: Sites) -> Text:
     """Genotypes as bases, because a spreadsheet reads 1/1 as a date; allele frequencies where there are none."""
     count = len(sites.rows)
     first = np.concatenate([sites.alleles, np.full((count, 2), b".")], axis=1)
-    second = join(b"/", first)
-    second[:, NO_COPY], second[:, MISSING] = b"", b"/."
+    further = join(b"/", first)
+    further[:, NO_COPY], further[:, MISSING] = b"", b"/."
     site = np.arange(count)[:, None]
-    calls = join(first[site, sites.genotypes[..., 0]], second[site, sites.genotypes[..., 1]])
+    copies = np.moveaxis(sites.genotypes, 2, 0)
+    calls = join(first[site, copies[0]], *(further[site, copy] for copy in copies[1:]))
     genotyped = has_genotypes(sites.table.header)
     if genotyped.all():
         return calls

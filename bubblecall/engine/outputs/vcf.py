@@ -7,12 +7,13 @@ import numpy as np
 
 from bubblecall import __version__
 from bubblecall.engine.lowlevel.arrays import Array
+from bubblecall.engine.model.genotype_order import likelihood_rows
 from bubblecall.engine.model.placement import MULTIPLE, UNPLACED, Placement
 from bubblecall.engine.model.table import MISSING, Filter, TableHeader, VariantTable
 from bubblecall.engine.outputs.contigs import sequences_under
 from bubblecall.engine.outputs.mapped import gather
 from bubblecall.engine.outputs.records import Records, record_lines
-from bubblecall.engine.outputs.sites import WHOLE, Share, Sites, chunked, genotype_index, has_genotypes, selected
+from bubblecall.engine.outputs.sites import WHOLE, Share, Sites, chunked, has_dosages, has_genotypes, selected
 from bubblecall.engine.outputs.text import (
     Text,
     across,
@@ -20,6 +21,7 @@ from bubblecall.engine.outputs.text import (
     either,
     floats,
     fractions,
+    hundredths,
     integers,
     join,
     lines,
@@ -60,6 +62,9 @@ FORMATS = {
     "PS": ("1", "Integer", "Phase set"),
     "AF": ("A", "Float", "Share of the reads that carry each ALT, in a sample without genotypes"),
 }
+_DOSAGE_FORMAT = {
+    "DS": ("A", "Float", "Dosage: expected copies of each ALT, given the allele frequencies of all samples")
+}
 _INFO_ESCAPES = str.maketrans({"%": "%25", ";": "%3B", "=": "%3D"})
 
 Keys = dict[str, tuple[str, str, str]]
@@ -76,7 +81,8 @@ def vcf_chunks(
         own = sequences_under(table, rows)
     contigs = ((name, stop - start) for name, start, stop in own)
     if not share.number:
-        yield from header_chunks(table.header, BUBBLE_INFO | _COHORT_INFO, FORMATS, placement, contigs)
+        formats = FORMATS | _DOSAGE_FORMAT if has_dosages(table) else FORMATS
+        yield from header_chunks(table.header, BUBBLE_INFO | _COHORT_INFO, formats, placement, contigs)
     yield from record_lines(table, share.of(rows), placement, _lines)
 
 
@@ -171,7 +177,9 @@ def sample_fields(records: Records, *, normalised: bool = True) -> dict[str, Tex
         fields["GT"] = genotype_text(sites.genotypes, phase_sets > 0)
     fields["DP"] = integers(sites.total_depth)
     if genotyped.any():
-        fields["PL"] = likelihood_text(sites.likelihoods, sites.table.header.ploidies, normalised=normalised)
+        fields["PL"] = likelihood_text(
+            sites.likelihoods, sites.alleles.shape[1], sites.table.header.ploidies, normalised=normalised
+        )
     fields["AD"] = listed(integers(sites.depth))
     fields["HQ"] = listed(integers(_two_qualities(sites)))
     if genotyped.any():
@@ -180,11 +188,13 @@ def sample_fields(records: Records, *, normalised: bool = True) -> dict[str, Tex
         fields["PS"] = integers(np.where(phase_sets > 0, phase_sets, MISSING))
     if not genotyped.all():
         fields["AF"] = listed(fractions(sites.depth[:, 1:], (sites.total_depth * ~genotyped)[:, None]))
+    if sites.dosage is not None:
+        fields["DS"] = listed(hundredths(sites.dosage[:, 1:]))
     return fields
 
 
 def genotype_text(genotypes: Array, phased: Array | bool = False) -> Text:
-    """Such as 0/1, 1|0 or ./.; one allele for a haploid sample, and "." for a pool."""
+    """Such as 0/1, 1|0, ./. or 0/0/0/1; one allele for a haploid sample, and "." for a pool."""
     names = [".", ".", *map(str, range(genotypes.max(initial=0) + 1))]  # from NO_COPY up
     known = [
         first + (bar + second if column else "")
@@ -193,21 +203,28 @@ def genotype_text(genotypes: Array, phased: Array | bool = False) -> Text:
         for column, second in enumerate(names)
     ]
     codes = genotypes.astype(np.intp) + 2
-    return np.array(known, np.bytes_).take((phased * len(names) + codes[..., 0]) * len(names) + codes[..., 1])
+    first_two = np.array(known, np.bytes_).take((phased * len(names) + codes[..., 0]) * len(names) + codes[..., 1])
+    if genotypes.shape[-1] == 2:
+        return first_two
+    further = np.array(["", *(f"/{name}" for name in names[1:])], np.bytes_)
+    return join(first_two, *(further.take(codes[..., copy]) for copy in range(2, genotypes.shape[-1])))
 
 
-def likelihood_text(likelihoods: Array, ploidies: list[int], *, normalised: bool) -> Text:
-    """From (sites, diploid genotypes, samples), the list that each sample's ploidy calls for."""
+def likelihood_text(likelihoods: Array, alleles: int, ploidies: list[int], *, normalised: bool) -> Text:
+    """From (sites, genotypes, samples), the list that each sample's ploidy calls for; "." for a pool."""
 
-    def of(genotypes: Array) -> Text:
-        return listed(integers(genotypes - genotypes.min(axis=1, keepdims=True) if normalised else genotypes))
+    def of(samples: Array, ploidy: int) -> Text:
+        own = samples.take(likelihood_rows(ploidy, alleles), axis=1)
+        return listed(integers(own - own.min(axis=1, keepdims=True) if normalised else own))
 
-    alleles = np.arange(int((2 * likelihoods.shape[1]) ** 0.5))
-    homozygous, ploidy = genotype_index(alleles, alleles), np.array(ploidies)
-    text = of(likelihoods if 2 in ploidies else likelihoods[:, homozygous])
-    if 1 in ploidies and 2 in ploidies:
-        text = either(ploidy == 1, of(likelihoods[:, homozygous]), text)
-    return either(ploidy == 0, b".", text) if 0 in ploidies else text
+    if len(set(ploidies)) == 1:
+        return of(likelihoods, ploidies[0])
+    columns = {ploidy: np.flatnonzero(np.equal(ploidies, ploidy)) for ploidy in set(ploidies) - {0}}
+    texts = {ploidy: of(likelihoods.take(samples, axis=2), ploidy) for ploidy, samples in columns.items()}
+    merged = np.full((len(likelihoods), len(ploidies)), b".", np.result_type(*texts.values()))
+    for ploidy, samples in columns.items():
+        merged[:, samples] = texts[ploidy]
+    return merged
 
 
 def _two_qualities(sites: Sites) -> Array:

@@ -5,7 +5,7 @@ import pytest
 
 from bubblecall.engine.model.table import Filter
 from tests.simulate import genome, other_base, reverse_complement, with_errors, with_variants
-from tests.tables import Site, build_table, random_sites
+from tests.tables import Site, build_table, random_sites, read_cost, vcf_order, with_dosages
 
 RNG = random.Random(1)
 LEFT, RIGHT, ELSEWHERE = (genome(RNG, 300) for _ in range(3))
@@ -49,6 +49,23 @@ def test_sites_spell_the_same_haplotypes_on_either_strand_and_allele(place, seed
                 assert {allele for allele, reads in enumerate(call["AD"]) if reads} == set(call["GT"])
                 high, low = max(call["GT"]), min(call["GT"])
                 assert call["PL"][high * (high + 1) // 2 + low if len(call["GT"]) == 2 else high] == 0
+
+
+@pytest.mark.parametrize("in_genome", "ACGT")
+def test_polyploids_are_renumbered_whichever_allele_the_genome_has(place, in_genome):
+    genotypes, ploidies = ["0/0/1/2", "0/2", "1", "1/2/2", "0/0/0/0/0/1/1/2", "./././."], [4, 2, 1, 3, 8, 4]
+    [site] = with_dosages([Site(0, 300, "AGT", genotypes)])
+    table = build_table([LEFT + "A" + RIGHT], [site], ploidies=ploidies)
+    [record] = place(table, {"chr1": LEFT + in_genome + RIGHT})
+    *calls, missing = record.samples.values()
+    assert (record.ref, missing["GT"], set(missing["DS"])) == (in_genome, (None,) * 4, {None})
+    for call, genotype in zip(calls, genotypes, strict=False):
+        copies = sorted(record.alleles.index("AGT"[int(copy)]) for copy in genotype.split("/"))
+        assert list(call["GT"]) == copies
+        assert list(call["DS"]) == [copies.count(alt) for alt in range(1, len(record.alleles))]
+        costs = [read_cost(each, call["AD"]) for each in vcf_order(len(copies), len(record.alleles))]
+        # Those that hold an allele which no read has are worked out from the others, and rounded twice.
+        assert list(call["PL"]) == pytest.approx([cost - min(costs) for cost in costs], abs=int(in_genome == "C"))
 
 
 def test_the_genome_may_have_the_other_allele(place):
