@@ -23,6 +23,12 @@ def test_likelihoods_are_binomial_at_any_depth(first, second):
     assert binomial_likelihoods(np.array([first]), np.array([second])).tolist() == [[int(-10 * x) for x in logs]]
 
 
+def test_a_tetraploid_has_a_likelihood_for_each_dosage():
+    chances = [math.comb(40, 10) * (1 - p) ** 30 * p**10 / 5 for p in (0.01, 0.25, 0.5, 0.75, 0.99)]
+    found = binomial_likelihoods(np.array([30]), np.array([10]), 4)
+    assert found.tolist() == [[int(-10 * math.log10(chance)) for chance in chances]]
+
+
 def test_phi_is_the_root_of_chi_squared_over_n():
     rng = random.Random(1)
     for samples in range(2, 8):

@@ -14,12 +14,14 @@ from bubblecall.engine.methods.bubbles.finder import find_bubbles, limits_of
 from bubblecall.engine.methods.bubbles.flanks import Flanker
 from bubblecall.engine.methods.caller import Genotyped
 from bubblecall.engine.methods.path_pairs.pairs import PathPairs, low_complexity_pairs
-from bubblecall.engine.methods.path_pairs.tabulate import BYTES_PER_CELL, PairSupport, tabulate
+from bubblecall.engine.methods.path_pairs.tabulate import BYTES_PER_COPY, PairSupport, tabulate
 from bubblecall.engine.model.report import Notice
 from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.outputs.fasta import write_fasta
 from bubblecall.engine.runtime.checkpoints import temporary_folder
 from bubblecall.engine.runtime.run import Run
+
+_PREFIX = "bubble_"
 
 
 class BubbleCaller:
@@ -55,7 +57,7 @@ class BubbleCaller:
 
         def table_of(chosen: Bools, first_number: int, into: Path) -> VariantTable:
             numbers = np.flatnonzero(chosen)
-            header = run.table_header("bubble_")
+            header = run.table_header(_PREFIX)
             return tabulate(
                 header, bubbles.take(numbers), evidence.take(numbers, run.columns), flanker, first_number, into
             )
@@ -93,4 +95,4 @@ def _work_bound_notices(counts: dict[str, int]) -> Iterator[Notice]:
 
 
 def _table_bytes(run: Run, bubbles: PathPairs) -> int:
-    return len(bubbles) * (BYTES_PER_CELL * len(run.read_sets) + 400)
+    return len(bubbles) * (BYTES_PER_COPY * run.table_header(_PREFIX).width * len(run.read_sets) + 400)

@@ -22,13 +22,13 @@ def _sample_at(starts: I64, position: int) -> int:
 
 @step
 def _is_allele(samples: Samples, sample: int, tally: I64, base: int) -> Any:
-    """Among the sample's most frequent bases, and frequent enough."""
+    """Frequent enough, and among the sample's most frequent bases: one for each copy, or all in a pool."""
     ahead = trusted = 0
     for other in range(4):
         ahead += tally[other] > tally[base] or (tally[other] == tally[base] and other < base)
         trusted += tally[other]
     least = max(100 * samples.min_counts[sample], samples.least_percent[sample] * trusted)
-    return ahead < samples.most_alleles[sample] and 100 * tally[base] >= least
+    return (ahead < samples.ploidies[sample] or samples.ploidies[sample] == 0) and 100 * tally[base] >= least
 
 
 @step

@@ -25,7 +25,7 @@ _REPEATED = 3
 
 def doubts(sites: Array, depth: I32, samples: Samples, typical_interval: int | None) -> U16:
     """Filter flags. `depth` is (sites, 2, samples). Without a `typical_interval`, no depth is unusual."""
-    haploid, reads = samples.most_alleles == 1, depth.sum(axis=1, keepdims=True, dtype=np.int64)
+    haploid, reads = samples.ploidies == 1, depth.sum(axis=1, keepdims=True, dtype=np.int64)
 
     def held(percent: Array | int) -> Any:
         return (depth >= samples.min_counts) & (100.0 * depth >= percent * reads)
@@ -33,6 +33,8 @@ def doubts(sites: Array, depth: I32, samples: Samples, typical_interval: int | N
     mixed = held(_PRESENT_PERCENT).all(axis=1)
     differ = _samples_differ(depth)
     alike = (mixed | (reads[:, 0] == 0)).all(axis=1) | ((depth.min(axis=1) > 0).any(axis=1) & ~differ)
+    if (samples.ploidies > 2).any():  # polyploids that are all heterozygous may still differ in dosage
+        alike &= ~differ
     weak = ~_both_alleles(held(np.where(haploid, _HAPLOID_PERCENT, samples.least_percent)))
     crowded = repeated = np.zeros(len(sites), bool)
     if typical_interval:
@@ -64,7 +66,7 @@ def _samples_differ(depth: I32) -> Bools:
 def _haplotype_parts(samples: Samples) -> Array:
     """The part of all bases that one of a sample's haplotypes gives; 0 for a pool, which has any number."""
     sizes = np.diff(samples.starts)
-    return np.where(samples.most_alleles <= 2, sizes / sizes.sum() / samples.most_alleles, 0)
+    return np.where(samples.ploidies > 0, sizes / sizes.sum() / np.maximum(samples.ploidies, 1), 0)
 
 
 def _usual_differences(differences: Array) -> int:

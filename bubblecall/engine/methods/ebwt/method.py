@@ -19,7 +19,7 @@ from bubblecall.engine.methods.ebwt.sites import BYTES_PER_CALL, SiteSequences, 
 from bubblecall.engine.methods.ebwt.support import BYTES_PER_ALLELE, BYTES_PER_READ, count_support
 from bubblecall.engine.methods.ebwt.text import Blocks, load_text
 from bubblecall.engine.methods.path_pairs.pairs import low_complexity_pairs
-from bubblecall.engine.methods.path_pairs.tabulate import BYTES_PER_CELL, PairSupport, tabulate
+from bubblecall.engine.methods.path_pairs.tabulate import BYTES_PER_COPY, PairSupport, tabulate
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.model.report import Notice
 from bubblecall.engine.reads.stage import stored_reads
@@ -69,8 +69,10 @@ class EbwtCaller:
 
     def genotype(self, min_counts: list[int], folder: Path, advance: Callable[[float], None]) -> Genotyped:
         run, sites, context = self._run, self._found.array("sites"), self._run.parameters.context_length
-        samples = len(run.read_sets)
-        run.budget.require(len(sites) * (BYTES_PER_CELL * samples + _BYTES_PER_SITE), "the variant table")
+        samples, header = len(run.read_sets), replace(run.table_header("site_"), kmer_size=context + 1)
+        run.budget.require(
+            len(sites) * (BYTES_PER_COPY * header.width * samples + _BYTES_PER_SITE), "the variant table"
+        )
         support = np.stack([self._support(sample).array("support") for sample in range(samples)], axis=-1)
         depth, quality = support.reshape(2, len(sites), 2, samples)
         evidence = PairSupport(depth, quality.astype(np.uint8), depth >= np.array(min_counts))
@@ -79,10 +81,7 @@ class EbwtCaller:
             wanted &= ~low_complexity_pairs(SiteSequences(sites, context).pairs())
         advance(0.5)
         kept, counts = np.flatnonzero(wanted), dict(zip(_COUNTS, self._found.array("counts").tolist(), strict=True))
-        sequences, header = (
-            SiteSequences(sites[kept], context),
-            replace(run.table_header("site_"), kmer_size=context + 1),
-        )
+        sequences = SiteSequences(sites[kept], context)
         table = tabulate(header, sequences.pairs(), evidence.take(kept, run.columns), sequences, 1, folder / "table")
         typical = counts["typical_interval"] if run.parameters.cluster_tails else None
         table = replace(table, filters=doubts(sequences.sites, depth[kept], self._samples, typical))

@@ -15,9 +15,9 @@ _BRANCH_PART = 12
 _NEARBY_INTERVALS = 4  # how far to look for supporting reads on each side of a cluster, in typical intervals
 _SAMPLED_SUFFIXES = 1 << 22
 
-# By ploidy: how many bases a sample may hold at one site, and the least percentage of its reads for each.
-# A diploid's leaves room for uneven sampling of two alleles; a pool's stays clear of errors.
-_ALLELES = {1: (1, 0), 2: (2, 15), "pool": (4, 4)}
+# By ploidy, with 0 for a pool: the least percentage of a sample's reads that an allele needs.
+# It is about 30 % of one copy's share, which leaves room for uneven sampling, and at least 4, to stay clear of errors.
+_LEAST_PERCENT = {0: 4, 1: 0, 2: 15, 3: 10, 4: 7, 5: 6, 6: 5, 7: 4, 8: 4}
 
 
 class Rules(NamedTuple):
@@ -58,7 +58,7 @@ class Samples(NamedTuple):
     starts: I64  # in the text; and where the last one stops
     min_counts: I64  # of an allele
     min_letters: I64  # in a cluster
-    most_alleles: I64
+    ploidies: I64  # 0 for a pool
     least_percent: I64
 
     @classmethod
@@ -67,7 +67,8 @@ class Samples(NamedTuple):
             (
                 FALLBACK_MIN_COUNT if each.min_count == "auto" else each.min_count,
                 1 if each.sample.assembly else run.parameters.min_cluster_reads,
-                *_ALLELES[run.ploidy(each.sample)],
+                run.copies(each.sample),
+                _LEAST_PERCENT[run.copies(each.sample)],
             )
             for each in run.read_sets
         ]

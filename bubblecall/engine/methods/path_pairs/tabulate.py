@@ -9,12 +9,12 @@ import numpy as np
 from bubblecall.engine.lowlevel.arrays import I8, I32, I64, U8, Bools, ranges, starts_of
 from bubblecall.engine.lowlevel.bases import LETTERS
 from bubblecall.engine.methods.path_pairs.pairs import PathPairs, low_complexity_pairs, variant_positions
-from bubblecall.engine.model.table import TableHeader, VariantTable, column_path
+from bubblecall.engine.model.table import NO_COPY, TableHeader, VariantTable, column_path
 from bubblecall.engine.statistics.binomial import binomial_likelihoods
 from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 from bubblecall.engine.statistics.phi import phi
 
-BYTES_PER_CELL = 160  # per site and sample, at the peak of `tabulate`
+BYTES_PER_COPY = 80  # per site, sample and copy of the table's width, at the peak of `tabulate`
 
 
 class FlankSource(Protocol):
@@ -62,7 +62,7 @@ def tabulate(
     folder.mkdir(parents=True, exist_ok=True)
     sequence_text, sequence_starts = flanker.spell(pairs, flanks, column_path(folder, "sequence_text"))
     allele_starts = pairs.starts[:-1].reshape(-1, 2)[of] + sites.offset[:, None]
-    likelihoods = binomial_likelihoods(support.depth[:, 0], support.depth[:, 1]).transpose(0, 2, 1)
+    likelihoods = _likelihoods(header, support.depth)
     genotypes, genotype_quality = _genotypes(header, likelihoods, support.coherent)
     return VariantTable(
         header=header,
@@ -81,7 +81,7 @@ def tabulate(
         unitig_lengths=unitigs[of],
         contig_lengths=contigs[of],
         first_allele=2 * np.arange(count + 1),
-        first_likelihood=3 * np.arange(count + 1),
+        first_likelihood=(header.width + 1) * np.arange(count + 1),
         genotypes=genotypes[of],
         genotype_quality=genotype_quality[of],
         phase_set=np.zeros((count, samples), np.int32),
@@ -90,7 +90,7 @@ def tabulate(
         repeat=np.column_stack([np.zeros_like(sites.repeat), sites.repeat]).astype(np.int32).ravel(),
         depth=support.depth[of].reshape(2 * count, samples),
         quality=support.quality[of].reshape(2 * count, samples),
-        likelihoods=likelihoods[of].reshape(3 * count, samples),
+        likelihoods=likelihoods[of].reshape((header.width + 1) * count, samples),
     )
 
 
@@ -107,7 +107,20 @@ def _sites(pairs: PathPairs, k: int) -> _Sites:
     return _Sites(pair, np.where(counts[pair] > 1, rank + 1, 0), offset, sizes, repeat)
 
 
+def _likelihoods(header: TableHeader, depth: I32) -> I32:
+    """(pairs, genotypes, samples). A haploid and a pool get a diploid's."""
+    ploidies = np.maximum(np.array(header.ploidies, np.int64), 2)
+    likelihoods = np.zeros((len(depth), header.width + 1, len(ploidies)), np.int32)
+    for ploidy in set(ploidies.tolist()):
+        samples = np.flatnonzero(ploidies == ploidy)
+        first, second = (depth[:, allele].take(samples, axis=1) for allele in range(2))
+        likelihoods[:, : ploidy + 1, samples] = binomial_likelihoods(first, second, ploidy).transpose(0, 2, 1)
+    return likelihoods
+
+
 def _genotypes(header: TableHeader, likelihoods: I32, coherent: Bools) -> tuple[I8, U8]:
-    ploidies = np.array(header.ploidies, np.int64) * header.genotyped
-    rows = likelihoods.reshape(3 * len(coherent), len(ploidies))
-    return likeliest_genotypes(rows, np.full(len(coherent), 2), ploidies, coherent[:, 0] | coherent[:, 1])
+    covered = coherent[:, 0] | coherent[:, 1]
+    if not header.genotyped:
+        return np.full((*covered.shape, header.width), NO_COPY, np.int8), np.zeros(covered.shape, np.uint8)
+    rows = likelihoods.reshape((header.width + 1) * len(covered), len(header.ploidies))
+    return likeliest_genotypes(rows, np.full(len(covered), 2), np.array(header.ploidies, np.int64), covered)

@@ -38,3 +38,13 @@ def test_both_alleles_in_haploid_or_inbred_samples_are_a_paralog():
 def test_a_thin_allele_is_doubted_unless_the_whole_place_is_shallow():
     assert flags([[40, 0], [14, 4]]) == flags([[70, 0], [70, 8]]) == flags([[3, 0], [0, 2]]) == Filter.LOW_SUPPORT
     assert flags([[4, 0], [0, 4]]) == 0
+
+
+def test_polyploids_that_differ_in_dosage_are_no_paralog():
+    assert flags([[45, 15], [15, 45]], ploidy=4, differences=2) == 0
+    assert flags([[45, 15], [44, 16]], ploidy=4, differences=2) == Filter.PARALOG
+
+
+def test_one_copy_of_a_polyploid_is_not_thin():
+    assert flags([[30, 0], [20, 5]], ploidy=4) == 0
+    assert flags([[30, 0], [20, 5]], ploidy=2) == Filter.LOW_SUPPORT
