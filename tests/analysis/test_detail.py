@@ -47,3 +47,15 @@ def test_spelling():
     assert bracketed("AC", ["A", "G"], "TT") == "AC[A/G]TT"
     assert bracketed("AC", ["AGG", "A"], "TT") == "ACA[GG/-]TT"
     assert allele_labels(["A", "ACCCC", "ATTTT"], longest=3) == ["-", "4bp", "4bp'"]
+
+
+def test_a_polyploid_has_a_likelihood_for_each_dosage(tmp_path):
+    site = snp([GENOME], 0, 100, ["0/0/1", "0/1", "././."], likelihoods=[(90, 5, 25, 300), (50, 4, 60), (0,) * 4])
+    variant = detail_at(save_results(build_table([GENOME], [site], ploidies=[3, 2, 3]), tmp_path), 0)
+    assert [call["genotype"] for call in variant.calls] == ["0/0/1", "0/1", "././."]
+    assert [(each.likelihoods, each.dosages) for each in variant.evidence] == [
+        ({"0/0/0": 85, "0/0/1": 0, "0/1/1": 20, "1/1/1": 295}, None),
+        ({"0/0": 46, "0/1": 0, "1/1": 56}, None),
+        ({}, None),
+    ]
+    assert (variant.minor_frequency, variant.call_rate) == (0.4, 0.6667)

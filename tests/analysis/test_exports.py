@@ -73,6 +73,12 @@ def test_the_alignment_holds_passing_snps_with_iupac_codes(tmp_path):
     assert exported(results, "alignment.fa") == b">a\nRW\n>b_c\nGN\n>b_c_\nAY\n>d\nNC\n"
 
 
+def test_the_alignment_holds_all_the_alleles_of_a_polyploid(tmp_path):
+    sites = [Site(0, 100, "AG", ["0/0/0/1", "1/1/1"]), Site(0, 141, "CTA", ["0/0/1/2", "././."])]
+    results = save_results(build_table(["ACGT" * 100], sites, ploidies=[4, 3]), tmp_path)
+    assert exported(results, "alignment.fa") == b">S1\nRH\n>S2\nGN\n"
+
+
 def test_distances_are_exact_and_names_stay_text(tmp_path):
     results = results_of_calls(tmp_path, ["0/0 1/1", "0/1 1/1", "0/0 ./."], samples=["=cmd()", "b"])
     rows = list(csv.reader(exported(results, "distances.tsv").decode().splitlines(), delimiter="\t"))

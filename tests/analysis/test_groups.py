@@ -77,3 +77,10 @@ def test_a_few_wrong_reads_do_not_undo_a_fixed_difference_between_pools(tmp_path
 def test_sides_that_do_not_exist_are_refused(tmp_path, labels, contrast, cause):
     with pytest.raises(InputError, match=cause):
         ranked(random_results(tmp_path, ploidies=[2] * 6), labels, **contrast)
+
+
+def test_dosage_separates_polyploids_that_are_all_heterozygous(tmp_path):
+    calls = ["0/0/0/1 " * 3 + "0/1/1 " * 3, "0/0/0/0 " * 3 + "1/1/1 " * 3]
+    fixed, dosed = ranked(results_of_calls(tmp_path, calls, ploidies=[4, 4, 4, 3, 3, 3])).items
+    assert (fixed.variant.id, fixed.fixed, dosed.fixed) == ("2", True, False)
+    assert (dosed.allele, dosed.frequency, dosed.frequency_against, dosed.score) == (0, 0.75, 0.3333, 6)

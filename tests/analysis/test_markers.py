@@ -107,3 +107,11 @@ def test_a_snp_without_primers_is_kept_only_on_request(tmp_path, primers, count)
     sequences = ["AT" * 50 + GENOME[:21] + "TA" * 50]
     found = chosen(tmp_path, sequences, [snp(sequences, 0, 110)], max_alike=8, primers=primers)
     assert [marker.primers for marker in found.markers] == [None] * count
+
+
+def test_a_snp_with_one_dosage_in_all_polyploids_is_tried_last(tmp_path):
+    calls = {300: ["0/0/1/1", "0/0/1/1", "./././."], 1500: ["0/0/0/0", "0/0/0/1", "0/0/0/0"]}
+    calls[2700] = ["0/0/1/1", "0/0/0/1", "0/0/0/0"]
+    table = build_table([GENOME], [snp([GENOME], 0, *each) for each in calls.items()], ploidies=[4] * 3)
+    found = choose_markers(save_results(table, tmp_path), MarkerCriteria(primers="none")).markers
+    assert [(marker.id, marker.minor_frequency) for marker in found] == [("3", 0.25), ("2", 0.0833), ("1", 0.5)]

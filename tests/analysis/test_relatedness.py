@@ -18,7 +18,9 @@ def shares(call, alleles):
     return None if "." in copies else [copies.count(str(allele)) / len(copies) for allele in range(alleles)]
 
 
-@pytest.mark.parametrize(("ploidies", "tolerance"), [((2, 1, 2, 2, 1), 0), ((2, 0, 0, 1), 0.02)])
+@pytest.mark.parametrize(
+    ("ploidies", "tolerance"), [((2, 1, 2, 2, 1), 0), ((2, 0, 0, 1), 0.02), (range(1, 9), 1e-12), ((3, 0, 8, 7), 0.02)]
+)
 def test_distances_agree_with_a_plain_count(tmp_path, ploidies, tolerance):
     results = random_results(tmp_path, ploidies=ploidies, spacing=40)
     snps = page_of(results, Query(type="snp", status="pass"), 0, 1000).items

@@ -16,7 +16,7 @@ from tests.results import save_results
 from tests.simulate import genome, other_base, reverse_complement
 from tests.tables import Site, build_table, random_sites
 
-PLOIDIES = [2, 1, 0, 2]
+PLOIDIES = [2, 1, 0, 2, 6]
 
 
 @pytest.fixture(scope="module")
@@ -66,8 +66,8 @@ def test_measures_agree_with_plain_arithmetic(planted):
         ]
         assert variant.alleles == list(site.alleles)
         assert variant.type == ("snp" if max(map(len, site.alleles)) == 1 else "indel")
-        assert variant.depth == pytest.approx(sum(map(sum, site.depth)) / 4, abs=0.01)
-        assert variant.call_rate == called / 4
+        assert variant.depth == pytest.approx(sum(map(sum, site.depth)) / len(PLOIDIES), abs=0.01)
+        assert variant.call_rate == called / len(PLOIDIES)
         assert variant.minor_frequency == pytest.approx(1 - max(copies) / sum(copies), abs=1e-4)
         assert variant.base_quality == pytest.approx(min(qualities), abs=0.051)
         assert variant.isolated == (min(gaps) >= 31)

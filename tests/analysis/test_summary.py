@@ -32,18 +32,18 @@ def test_figures_agree_with_plain_counts(tmp_path):
     assert "k-mer size of 31" in summary.methods and "doi:10.1093/nar/gku1187" in summary.methods
 
 
-def warnings_of(folder, ploidy, change=None, **options):
-    """Six unrelated samples at 40 reads, after `change` has altered their allele frequencies or depths."""
+def warnings_of(folder, ploidy, change=None, reads=40):
+    """Six unrelated samples at so many reads, after `change` has altered their allele frequencies or depths."""
     rng = np.random.default_rng(1)
     frequency = rng.binomial(ploidy, rng.uniform(0.1, 0.6, (300, 1)), (300, 6)) / ploidy
-    depth = rng.poisson(40, frequency.shape)
+    depth = rng.poisson(reads, frequency.shape)
     if change:
         change(frequency, depth)
     second = rng.binomial(depth, np.clip(frequency, 0.005, 0.995))
-    names = np.array(["0", "1"] if ploidy == 1 else ["0/0", "0/1", "1/1"])
+    names = np.array(["/".join("0" * (ploidy - dosage) + "1" * dosage) for dosage in range(ploidy + 1)])
     calls = [" ".join(site) for site in names[np.rint(frequency * ploidy).astype(int)]]
     depths = np.stack([depth - second, second], axis=2).tolist()
-    results = results_of_calls(folder, calls, depths=depths, ploidies=[ploidy] * 6, **options)
+    results = results_of_calls(folder, calls, depths=depths, ploidies=[ploidy] * 6)
     return [(warning.code, warning.message) for warning in summarise(results).warnings]
 
 
@@ -79,6 +79,37 @@ def test_warnings_name_the_odd_sample_and_no_other(tmp_path, ploidy, change, exp
     found = warnings_of(tmp_path, ploidy, change)
     assert [code for code, _ in found] == [code for code, _ in expected]
     assert all(message.startswith(start) for (_, message), (_, start) in zip(found, expected, strict=True))
+
+
+@pytest.mark.parametrize("ploidy", range(3, 9))
+@pytest.mark.parametrize("reads_per_copy", [6, 20, 200])
+def test_sound_polyploids_get_no_warning(tmp_path, ploidy, reads_per_copy):
+    assert warnings_of(tmp_path, ploidy, reads=ploidy * reads_per_copy) == []
+
+
+def pentaploid(frequency, depth):
+    frequency[:, 1] = np.random.default_rng(2).binomial(5, 0.4, len(frequency)) / 5
+
+
+@pytest.mark.parametrize(
+    ("change", "reads", "message"),
+    [
+        (shallow, 200, "reads per variant for 4 copies. Its dosages are uncertain"),
+        (contaminated, 400, "shares that no tetraploid genotype gives"),
+        (pentaploid, 400, "shares that no tetraploid genotype gives"),
+        (repeated, 80, "S2 and S5 are identical"),
+    ],
+)
+def test_an_odd_tetraploid_is_named(tmp_path, change, reads, message):
+    [(_, found)] = warnings_of(tmp_path, 4, change, reads)
+    assert found.startswith("S2 ") and message in found
+
+
+def test_a_polyploid_is_heterozygous_if_any_copy_differs(tmp_path):
+    calls = ["0/0/0/1 0/0/0", "0/0/1/1 1/1/1", "1/1/1/1 0/1/1", "0/1/1/1 0/0/0", "./././. 0/0/0"]
+    summary = summarise(results_of_calls(tmp_path, calls, ploidies=[4, 3]))
+    assert [(sample.heterozygous_rate, sample.missing_rate) for sample in summary.samples] == [(0.75, 0.2), (0.2, 0)]
+    assert "of 1 tetraploid sample and 1 triploid sample" in summary.methods
 
 
 def test_the_same_reads_twice_are_duplicates_even_without_variants(tmp_path):

@@ -121,7 +121,7 @@ def _calls(table: VariantTable, row: int) -> list[Call]:
         calls.append(
             {
                 "sample": sample,
-                "genotype": None if from_reads else _genotype(*copies, phased=phase_set > 0),
+                "genotype": None if from_reads else _genotype(copies, phased=phase_set > 0),
                 "depths": depths,
                 "frequencies": [round(depth / reads, 4) for depth in depths] if from_reads and reads else None,
                 "genotype_quality": quality if copies[0] >= 0 else None,
@@ -131,7 +131,5 @@ def _calls(table: VariantTable, row: int) -> list[Call]:
     return calls
 
 
-def _genotype(first: int, second: int, *, phased: bool) -> str:
-    if first == MISSING:
-        return "." if second == NO_COPY else "./."
-    return str(first) if second == NO_COPY else f"{first}{'|' if phased else '/'}{second}"
+def _genotype(copies: list[int], *, phased: bool) -> str:
+    return ("|" if phased else "/").join(["." if copy == MISSING else str(copy) for copy in copies if copy != NO_COPY])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _bits(table: VariantTable, alleles: Array) -> U8:
 def _in_genotypes(table: VariantTable, rows: Array, sample: int) -> Array:
     copies = _of_sample(table.genotypes, rows, sample)
     bits = _bits(table, gather(table.first_allele, rows)[:, None] + np.maximum(copies, 0)) * (copies >= 0)
-    return np.asarray(bits[:, 0] | bits[:, 1])
+    return np.asarray(reduce(np.bitwise_or, bits.T))
 
 
 def _in_reads(table: VariantTable, rows: Array, sample: int) -> Array:

@@ -12,6 +12,7 @@ from bubblecall.analysis.browsing.variants import alleles_of, bases, rows_near, 
 from bubblecall.analysis.markers.criteria import WINDOW, MarkerCriteria
 from bubblecall.analysis.markers.primers import PrimerPair, design_primers
 from bubblecall.analysis.results.anchors import Anchors, anchors_of
+from bubblecall.analysis.results.blocks import Block, blocks
 from bubblecall.analysis.results.folder import Results, remembered
 from bubblecall.analysis.results.words import packed, reverse_complement
 from bubblecall.engine.lowlevel.arrays import I64, U8, Array, Bools
@@ -137,8 +138,20 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
     rows = np.flatnonzero(kept)
     merit: dict[str, Array] = {"frequency": measures.minor_frequency, "phi": table.phi, "qual": table.qual}
     # Among equals, an ordinary depth is the best sign of a single-copy locus.
-    keys = (np.abs(measures.depth[rows] - median), -measures.call_rate[rows], -merit[criteria.prefer][rows].round(3))
+    keys = [np.abs(measures.depth[rows] - median), -measures.call_rate[rows], -merit[criteria.prefer][rows].round(3)]
+    if table.header.width > 2:
+        # The subgenomes of an allopolyploid differ alike in every sample. That looks like a common allele, but
+        # does not segregate.
+        keys.append(np.concatenate([_same_dosage_in_all(block) for block in blocks(table, rows)]))
     return criteria.model_copy(update={"min_depth": least, "max_depth": greatest}), remaining, rows[np.lexsort(keys)]
+
+
+def _same_dosage_in_all(block: Block) -> Bools:
+    """Per site of two alleles, among the samples with a call."""
+    shares = block.frequency[block.first]
+    return np.asarray(
+        shares.max(axis=1, where=block.called, initial=0) <= shares.min(axis=1, where=block.called, initial=1)
+    )
 
 
 def _depth_range(criteria: MarkerCriteria, median: float) -> tuple[float, float]:

@@ -1,7 +1,9 @@
 """A run in words, for the methods section of a paper."""
 
+from collections import Counter
+
 from bubblecall.analysis.results.folder import Results
-from bubblecall.engine.model.parameters import Method, Parameters, option_of
+from bubblecall.engine.model.parameters import PLOIDY_NAMES, Method, Parameters, option_of
 from bubblecall.engine.model.report import Report
 
 _URICARU = (
@@ -66,9 +68,8 @@ def _preparation(report: Report) -> list[str]:
 
 
 def _samples(report: Report) -> str:
-    ploidies = [sample.ploidy for sample in report.samples]
-    kinds = {1: "haploid sample", 2: "diploid sample", "pool": "pooled sample"}
-    return " and ".join(_counted(ploidies.count(ploidy), kinds[ploidy]) for ploidy in dict.fromkeys(ploidies))
+    kinds = Counter("pooled" if sample.ploidy == "pool" else PLOIDY_NAMES[sample.ploidy] for sample in report.samples)
+    return " and ".join(_counted(count, f"{kind} sample") for kind, count in kinds.items())
 
 
 def _settings(report: Report) -> str:

@@ -10,7 +10,7 @@ from bubblecall.analysis.relatedness.distances import MAX_SAMPLES, relatedness
 from bubblecall.analysis.results.blocks import Block, blocks, counted_from_reads
 from bubblecall.analysis.results.folder import Results
 from bubblecall.engine.lowlevel.arrays import Array, Bools
-from bubblecall.engine.model.parameters import Ploidy
+from bubblecall.engine.model.parameters import PLOIDY_NAMES, Ploidy
 from bubblecall.engine.model.report import MappingFigures, Notice
 
 MIN_SITES = 20  # fewer say nothing about a sample
@@ -19,7 +19,7 @@ SHALLOW_MISSING_RATE = 0.25
 # A second allele is real, and not an error, from this many reads and this share of them.
 SECOND_ALLELE_READS = 3
 SECOND_ALLELE_SHARE = 0.05
-UNBALANCED_SIGMAS = 3  # from one half, which chance gives at 0.3 % of a diploid's heterozygous sites
+UNBALANCED_SIGMAS = 3  # from a dosage's share of the reads, which chance gives at 0.3 % of heterozygous sites
 MIXED_RATE = 0.25
 MIN_MIXED_CALLS = 10
 DUPLICATE_SHARE_OF_TYPICAL = 0.05
@@ -36,7 +36,9 @@ class SampleSummary(MappingFigures):
     kmer_depth: float | None = Field(description="The main peak of the k-mer spectrum.")
     depth: float | None = Field(description="Mean reads at the calls that pass. The rates are over those calls too.")
     missing_rate: float | None
-    heterozygous_rate: float | None = Field(description="Among its genotypes; null unless it is diploid.")
+    heterozygous_rate: float | None = Field(
+        description="Of its genotypes, those with several alleles; null for a haploid or a pool."
+    )
     mixed_calls: int | None = Field(description="Calls with reads of two alleles that its ploidy cannot explain.")
     mixed_rate: float | None = Field(description="Their share of the calls at which a mixture could show.")
 
@@ -59,7 +61,7 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
             kmer_depth=sample.kmer_depth,
             depth=_ratio(reads, len(rows)),
             missing_rate=_ratio(len(rows) - called, len(rows)),
-            heterozygous_rate=_ratio(heterozygous, called) if has_genotypes and sample.ploidy == 2 else None,
+            heterozygous_rate=_ratio(heterozygous, called) if has_genotypes and sample.ploidy != 1 else None,
             mixed_calls=int(mixed) if has_genotypes else None,
             mixed_rate=_ratio(mixed, telling) if has_genotypes else None,
         )
@@ -100,33 +102,44 @@ def _tallies(block: Block) -> Array:
     two_alleles = block.called & (others >= SECOND_ALLELE_READS) & (others >= SECOND_ALLELE_SHARE * reads)
     # Copies of a repeat look like a mixture too, but in the other samples as well.
     in_most_others = (two_alleles @ np.ones(samples))[:, None] - two_alleles > (samples - 1) / 2
-    # With one half expected, the difference between the two counts has a variance of `reads`.
-    unbalanced = reads - 2 * others > UNBALANCED_SIGMAS * np.sqrt(reads)
-    haploid = np.array(block.table.header.ploidies) == 1
+    ploidies = np.array(block.table.header.ploidies)
     # A sample that has the commonest allele alone says nothing, and in a large cohort that is most of its calls.
     cohort = block.frequency @ np.ones(samples)
     commonest = (cohort == block.per_allele(block.per_site(np.maximum, cohort)))[:, None]
     unusual = block.called & (block.per_site(np.maximum, block.frequency * commonest) == 0)
-    telling = (two_alleles | unusual & haploid) & ~in_most_others
-    first, second = block.genotypes[:, :, 0], block.genotypes[:, :, 1]
+    telling = (two_alleles | unusual & (ploidies == 1)) & ~in_most_others
     columns = (
         reads,
         block.called,
-        (second >= 0) & (first != second),
+        block.called & (block.per_site(np.maximum, block.frequency) < 1),
         telling,
-        telling & two_alleles & (haploid | unbalanced),
+        telling & two_alleles & ~_fits_a_heterozygote(reads, others, ploidies),
     )
     return np.array([np.ones(len(reads)) @ column for column in columns])
+
+
+def _fits_a_heterozygote(reads: Array, others: Array, ploidies: Array) -> Bools:
+    """`others` are the reads beside the commonest allele's. They should come from 1 to ploidy - 1 copies."""
+    fits = np.zeros(reads.shape, np.bool_)
+    for copies in range(1, ploidies.max()):
+        # Both are in reads times the ploidy.
+        shortfall = copies * reads - ploidies * others
+        leeway = UNBALANCED_SIGMAS * np.sqrt(reads * np.maximum(copies * (ploidies - copies), 0))
+        # More than the highest dosage gives takes a third allele, which is no sign of unequal shares.
+        fits |= (copies < ploidies) & (shortfall <= leeway) & ((shortfall >= -leeway) | (copies == ploidies - 1))
+    return fits
 
 
 def _shallow(sample: SampleSummary, sites: int) -> Iterator[Notice]:
     if sample.depth is None or sample.missing_rate is None:
         return
-    if sample.depth < SHALLOW_READS_PER_COPY * (1 if sample.ploidy == 1 else 2):
+    copies = 2 if sample.ploidy == "pool" else sample.ploidy
+    if sample.depth < SHALLOW_READS_PER_COPY * copies:
+        spread, calls = (f" for {copies} copies", "dosages") if copies > 2 else ("", "calls")
         yield Notice(
             code="shallow_sample",
-            message=f"{sample.name} is shallow, with {sample.depth:.1f} reads per variant. "
-            "Its calls are uncertain, and alleles that only it carries may be missed.",
+            message=f"{sample.name} is shallow, with {sample.depth:.1f} reads per variant{spread}. "
+            f"Its {calls} are uncertain, and alleles that only it carries may be missed.",
         )
     elif sample.missing_rate > SHALLOW_MISSING_RATE and sites >= MIN_SITES:
         yield Notice(
@@ -139,6 +152,8 @@ def _shallow(sample: SampleSummary, sites: int) -> Iterator[Notice]:
 def _mixed(sample: SampleSummary) -> Iterator[Notice]:
     if sample.mixed_calls and sample.mixed_calls >= MIN_MIXED_CALLS and (sample.mixed_rate or 0) >= MIXED_RATE:
         seen = "two alleles, though it is haploid" if sample.ploidy == 1 else "two alleles in unequal shares"
+        if sample.ploidy != "pool" and sample.ploidy > 2:
+            seen = f"alleles in shares that no {PLOIDY_NAMES[sample.ploidy]} genotype gives"
         yield Notice(
             code="mixed_sample",
             message=f"{sample.name} may be a mixture: at {sample.mixed_calls:,} variants its reads show {seen}. "
@@ -153,8 +168,9 @@ def _close_pairs(results: Results) -> Bools:
     found = relatedness(results, Selection())
     known = found.compared >= MIN_SITES
     np.fill_diagonal(known, False)
-    # A site at which one sample of n differs puts the mean distance at 1/n or more.
-    typical = max(np.median(found.distances[known]) if known.any() else 0, 1 / len(known))
+    # A site at which one sample of n differs, by one copy of p, puts the mean distance at 2/(np) or more.
+    least = 2 / (len(known) * results.table.header.width)
+    typical = max(np.median(found.distances[known]) if known.any() else 0, least)
     return known & (found.distances <= DUPLICATE_SHARE_OF_TYPICAL * typical)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -35,7 +36,9 @@ class RelatednessReport(BaseModel):
 
     samples: list[str]
     snps: int = Field(description="The SNPs that were used.")
-    differences: list[list[float]] = Field(description="A heterozygote differs from a homozygote by one half.")
+    differences: list[list[float]] = Field(
+        description="By the shares of the alleles: one copy counts a half in a diploid, and a quarter in a tetraploid."
+    )
     compared: list[list[int]] = Field(description="SNPs with a call in both samples.")
     newick: str | None = Field(description="Neighbour joining on differences per compared SNP.")
     components: list[list[float]] = Field(description="Each sample's coordinates on the first principal components.")
@@ -112,7 +115,7 @@ def relatedness(results: Results, selection: Selection) -> Relatedness:
 @remembered(4)
 def _relatedness(results: Results, selection: Selection) -> Relatedness:
     rows, count = selected_rows(results, selection), len(results.samples)
-    steps = POOL_STEPS if counted_from_reads(results.table).any() else 2
+    steps = np.where(counted_from_reads(results.table), POOL_STEPS, results.table.header.ploidies)
     differences, compared, covariance = np.zeros((3, count, count))
     for block in blocks(results.table, rows):
         called = block.called.astype(np.float32)
@@ -122,18 +125,21 @@ def _relatedness(results: Results, selection: Selection) -> Relatedness:
     return Relatedness(results.samples, len(rows), differences, compared.astype(np.int64), covariance)
 
 
-def _differences(block: Block, called: F32, steps: int) -> F64:
+def _differences(block: Block, called: F32, steps: I64) -> F64:
     """Half the sum over alleles of |x - y|, as matrix products.
 
-    |x - y| = x + y - 2 min(x, y), and min(x, y) is the number of steps that both reach.
+    |x - y| = x + y - 2 min(x, y), and min(x, y) is the height of the steps that both reach. A sample's frequencies
+    rise in its own number of `steps`, so heights are counted in a unit that divides them all.
     """
-    levels = np.rint(block.frequency * steps)
-    totals = (block.per_site(np.add, levels).T @ called).astype(np.float64)
+    whole = int(np.lcm.reduce(steps))
+    levels = np.rint(block.frequency * steps.astype(np.float32)) * (whole // steps).astype(np.float32)
+    totals = block.per_site(np.add, levels).T.astype(np.float64) @ called
     shared = np.zeros_like(totals)
-    for step in range(steps):
-        reached = (levels > step).astype(np.float32)
-        shared += reached.T @ reached
-    return np.asarray((totals + totals.T - 2 * shared) / (2 * steps))
+    heights = sorted({height for count in set(steps.tolist()) for height in range(0, whole + 1, whole // count)})
+    for below, height in pairwise(heights):
+        reached = (levels > below).astype(np.float32)
+        shared += (height - below) * (reached.T @ reached).astype(np.float64)
+    return np.asarray((totals + totals.T - 2 * shared) / (2 * whole))
 
 
 def _covariance(block: Block, called: F32) -> F32:

@@ -71,9 +71,10 @@ class Block:
     def frequency(self) -> F32:
         """Each allele's share of each sample; 0 where the sample is not called."""
         number = (np.arange(len(self.alleles)) - self.per_allele(self.first)).astype(np.int8)[:, None]
-        first, second = self.genotypes[:, :, 0], self.genotypes[:, :, 1]
-        second = np.where(second < 0, first, second)
-        shares: F32 = ((self.per_allele(first) == number).astype(np.float32) + (self.per_allele(second) == number)) / 2
+        shares = np.zeros((len(number), self.genotypes.shape[1]), np.float32)
+        for copy in range(self.table.header.width):
+            shares += self.per_allele(self.genotypes[:, :, copy]) == number
+        shares /= copies_of(self.table)
         from_reads = counted_from_reads(self.table)
         if from_reads.any():
             totals = self.per_allele(np.maximum(self.site_depth[:, from_reads], 1))
