@@ -109,6 +109,12 @@ bubblecall call --samples samples.csv --out results
         <param argument="--ploidy" type="select" label="Ploidy">
             <option value="1">Haploid</option>
             <option value="2" selected="true">Diploid</option>
+            <option value="3">Triploid</option>
+            <option value="4">Tetraploid</option>
+            <option value="5">Pentaploid</option>
+            <option value="6">Hexaploid</option>
+            <option value="7">Heptaploid</option>
+            <option value="8">Octoploid</option>
             <option value="pool">Pools: allele frequencies instead of genotypes</option>
         </param>
         <param argument="--kmer-size" type="integer" value="31" min="11" max="63" label="k-mer size" help="An odd number. Longer words tell repeats apart, but need longer reads and more depth."/>

@@ -102,7 +102,7 @@ def test_a_sheet_cannot_name_a_file_on_the_server(api, tmp_path):
         ([{"name": "a", "files": [0, 1, 2]}], "no such file"),
         ([{"name": "a", "files": [0]}, {"name": "a", "files": [1]}], "samples: two samples are named 'a'"),
         ([{"name": " ", "files": [0, 1]}], "has no name"),
-        ([{"name": "a", "files": [0, 1], "ploidy": 3}], "samples.0.ploidy: "),
+        ([{"name": "a", "files": [0, 1], "ploidy": 9}], "samples.0.ploidy: "),
     ],
 )
 def test_a_wrong_list_of_samples_is_explained(api, samples, message):

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ from bubblecall.analysis.browsing.variants import Call, Variant
 
 _LONGEST_ALLELE = 2  # longer ones are shown by their length
 _NEARLY_FIXED = 0.95
-_BAR_HEIGHTS = {"first": 1, "mixed": 2.5, "second": 4, "third": 4}
 
 
 class Cell(NamedTuple):
-    shade: str  # a class in results.css
+    shade: str  # classes in results.css
+    height: float  # of its bar in the strip
     call: str
     depths: str
 
@@ -31,24 +32,40 @@ def genotype_strip(cells: list[Cell]) -> dict[str, str]:
     """All the samples at a glance: for each shade, an SVG path of bars one unit wide and up to four high."""
     paths: dict[str, str] = defaultdict(str)
     for column, cell in enumerate(cells):
-        if height := _BAR_HEIGHTS.get(cell.shade):
-            paths[cell.shade] += f"M{column} 4v-{height}h1V4z"
+        if cell.height:
+            paths[cell.shade] += f"M{column} 4v-{cell.height:.3g}h1V4z"
     return paths
 
 
-def _shown(call: Call, labels: tuple[str, ...]) -> tuple[str, str]:
+def genotype_label(genotype: str, labels: Sequence[str]) -> str:
+    """A/G for 0/1. A polyploid's SNP is AAAG, as breeders write it."""
+    text = spelt(genotype, labels)
+    is_snp = all(len(label) == 1 and label.isalpha() for label in labels)
+    return text.replace("/", "") if is_snp and genotype.count("/") > 1 else text
+
+
+def _shown(call: Call, labels: tuple[str, ...]) -> tuple[str, float, str]:
     if shares := call["frequencies"]:
-        shade = _shade([allele for allele, share in enumerate(shares) if share > 1 - _NEARLY_FIXED])
-        return shade, ", ".join(f"{share:.0%}" for share in shares[1:])
+        present = [allele for allele, share in enumerate(shares) if share > 1 - _NEARLY_FIXED]
+        look = _homozygous(present[0]) if len(present) == 1 else _heterozygous(0.5)
+        return *look, ", ".join(f"{share:.0%}" for share in shares[1:])
     return _genotype(call["genotype"] or ".", labels)
 
 
 @lru_cache(4096)
-def _genotype(genotype: str, labels: tuple[str, ...]) -> tuple[str, str]:
+def _genotype(genotype: str, labels: tuple[str, ...]) -> tuple[str, float, str]:
     if "." in genotype:
-        return "missing", "?"
-    return _shade([int(allele) for allele in re.split("[/|]", genotype)]), spelt(genotype, labels)
+        return "missing", 0, "?"
+    copies = [int(allele) for allele in re.split("[/|]", genotype)]
+    beyond_lowest = 1 - copies.count(min(copies)) / len(copies)
+    look = _heterozygous(beyond_lowest) if beyond_lowest else _homozygous(copies[0])
+    return *look, genotype_label(genotype, labels)
 
 
-def _shade(alleles: list[int]) -> str:
-    return "mixed" if len(set(alleles)) != 1 else ("first", "second", "third")[min(alleles[0], 2)]
+def _homozygous(allele: int) -> tuple[str, float]:
+    return ("first", "second", "third")[min(allele, 2)], 4 if allele else 1
+
+
+def _heterozygous(share: float) -> tuple[str, float]:
+    """`share` is that of the later alleles."""
+    return "mixed" if share == 0.5 else "mixed lighter" if share < 0.5 else "mixed darker", 1 + 3 * share

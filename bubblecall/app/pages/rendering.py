@@ -8,9 +8,10 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bubblecall.analysis.browsing.spelling import allele_labels, spelt
+from bubblecall.analysis.browsing.spelling import allele_labels
 from bubblecall.app.job_results import sentence
-from bubblecall.app.pages.genotypes import genotype_cells, genotype_strip
+from bubblecall.app.pages.genotypes import genotype_cells, genotype_label, genotype_strip
+from bubblecall.engine.model.parameters import PLOIDY_NAMES
 from bubblecall.engine.model.progress import STAGE_TITLES
 from bubblecall.engine.outputs.vcf import FILTERS
 
@@ -80,7 +81,9 @@ templates.globals.update(
     allele_labels=allele_labels,
     genotype_cells=genotype_cells,
     genotype_strip=genotype_strip,
-    spelt=spelt,
+    genotype_label=genotype_label,
+    PLOIDY_NAMES=PLOIDY_NAMES,
+    PLOIDY_WORDING={str(ploidy): f"{ploidy} ({name})" for ploidy, name in PLOIDY_NAMES.items()},
     STAGE_TITLES=STAGE_TITLES,
     FILTER_MEANINGS={flag.name: meaning for flag, meaning in FILTERS.items()},
 )

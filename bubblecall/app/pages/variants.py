@@ -58,6 +58,7 @@ def variant_page(
         job=JobDetail.of(job),
         results=results,
         variant=variant,
+        genotypes=list(dict.fromkeys(genotype for each in variant.evidence for genotype in each.likelihoods)),
         labels=labels,
         previous=previous,
         following=following,

@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from bubblecall.engine.model.errors import InputError
-from bubblecall.engine.model.parameters import MAX_COUNT
+from bubblecall.engine.model.parameters import MAX_COUNT, MAX_PLOIDY, PLOIDY_NAMES
 from bubblecall.engine.model.report import Notice
 from bubblecall.engine.model.request import ReadFile, Sample
 from bubblecall.engine.reads.limits import MAX_SHEET_COLUMNS
@@ -39,14 +39,21 @@ _HEADERS = {
 _TITLE_ROWS = 100  # how far down the header may be
 _NOTHING = {"", "-", "na", "n/a", "#n/a", "null"}
 _WORDS: dict[str, dict[str, Any]] = {
-    "ploidy": {"1": 1, "haploid": 1, "2": 2, "diploid": 2, "pool": "pool", "pooled": "pool"},
+    "ploidy": {
+        **{word: n for n, name in PLOIDY_NAMES.items() for word in (name, f"{n}", f"{n}x", f"{n}n")},
+        **{"monoploid": 1, "octaploid": 8, "pool": "pool", "pooled": "pool"},
+    },
     "min_count": {"auto": "auto"},
     "assembly": {
         **dict.fromkeys(["yes", "y", "true", "1", "x", "assembly", "vrai", "wahr", "verdadero"], True),
         **dict.fromkeys(["no", "n", "false", "0", "reads", "faux", "falsch", "falso"], False),
     },
 }
-_EXPECTED = {"ploidy": "1, 2 or pool", "min_count": "a whole number from 1, or auto", "assembly": "yes or no"}
+_EXPECTED = {
+    "ploidy": f"a whole number from 1 to {MAX_PLOIDY}, a word such as tetraploid, or pool",
+    "min_count": "a whole number from 1, or auto",
+    "assembly": "yes or no",
+}
 # What parts two names after a read file's extension.
 _FILE_END = re.compile(r"(?:(?<=\.gz|\.fq|\.fa|\.xz)|(?<=\.bam|\.bz2|\.zst|\.fna)|(?<=\.fast[aq]))[,;|\s]+", re.I)
 

@@ -46,6 +46,7 @@ def test_short_and_long_flags_reach_their_fields():
     )
     assert parse("-k 25 -c 2,4 -C 900 -b 2 -s 4 -P 1 -D 9 -a 7 -d 3 -l -T -n") == expected
     assert parse("--kmer-size=25 --quality-offset 64") == Parameters(kmer_size=25, quality_offset="64")
+    assert parse("--ploidy 8").ploidy == 8
 
 
 @pytest.mark.parametrize(
@@ -56,6 +57,7 @@ def test_short_and_long_flags_reach_their_fields():
         ("-c 0", "--min-count: should be greater than or equal to 1"),
         ("-c 3,0", "--min-count: should be greater than or equal to 1"),
         ("-c 3,x", "--min-count: should be a valid integer"),
+        ("--ploidy 9", "--ploidy: should be 1, 2, 3, 4, 5, 6, 7, 8 or 'pool'"),
         ("--method magic", "--method: should be 'haplotypes'"),
     ],
 )

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from bubblecall.app.cli import app
 from bubblecall.app.cli.results import shared
 from tests.results import add_job, random_results, results_of_calls, save_results
+from tests.tables import Site, build_table
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +56,13 @@ def test_the_table_is_readable_and_names_cannot_steer_the_terminal(tmp_path):
     first, second = row[3].split("/")
     assert "\x1b" not in output and header[-1] == "b"
     assert row[-2:] == [f"{first}/{first}:20,0", f"{first}/{second}:10,10"]
+
+
+def test_a_variant_is_shown_with_its_dosages(tmp_path):
+    site = Site(0, 40, "AG", ["0/0/1"], [(20, 10)], likelihoods=[(90, 5, 25, 300)], dosage=[(1.9, 1.1)])
+    output = run("show", save_results(build_table(["ACGT" * 20], [site], ploidies=[3]), tmp_path), 1).stdout
+    header, row = (line.split() for line in output.splitlines()[-2:])
+    assert (header[-1], row[1], row[-2:]) == ("dosages", "A/A/G:20,10", ["1/1/1=295", "1.9,1.1"])
 
 
 def test_large_results_are_indexed_on_first_use(results, tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ NAMES = ["leaf <b>", "a_very_long_sample_name_from_the_sequencer_S12_L001", "poo
 @pytest.fixture(scope="module")
 def jobs(server, tmp_path_factory):
     folder, store = tmp_path_factory.mktemp("accessible"), server.open_store()
-    few = random_table(random.Random(1), sequences=1, ploidies=(2, 1, 0, 2), samples=NAMES)
+    few = random_table(random.Random(1), sequences=1, ploidies=(2, 1, 0, 4), samples=NAMES)
     many = random_table(random.Random(2), sequences=1, length=700, ploidies=[2] * 200)
     found = {
         "few": add_job(store, save_results(few, folder / "few", groups=["a", "a", "b", "b"])),

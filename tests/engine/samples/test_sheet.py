@@ -93,6 +93,13 @@ def test_odd_names_are_kept(name):
     assert (sample.name, sample.ploidy, sample.min_count) == (name, "pool", "auto")
 
 
+@pytest.mark.parametrize(
+    ("typed", "ploidy"), [("3", 3), ("8.0", 8), ("Tetraploid", 4), ("6X", 6), ("4n", 4), ("octaploid", 8)]
+)
+def test_a_ploidy_is_a_number_or_a_word(typed, ploidy):
+    assert parse(f"sample,files,ploidy\na,a.fq,{typed}\n", uploads("a.fq")).samples[0].ploidy == ploidy
+
+
 def test_a_file_name_settles_the_code_page():
     assert parse("sample,files\nСосна,бор.fq".encode("cp1251"), uploads("бор.fq")).samples[0].name == "Сосна"  # noqa: RUF001
 
@@ -115,7 +122,7 @@ REFUSED = {
     "no file": (CSV + "c,,x\n", "row 4: sample 'c' has no file"),
     "unquoted list": ("sample,files\n007,a_R1.fq.gz,a_R2.fq.gz", "row 2: it has more cells than the header"),
     "unquoted list, padded": ("sample,files,\n007,a_R1.fq.gz,a_R2.fq.gz", "row 2: it has more cells than the header"),
-    "ploidy": (CSV.replace(",2,", ",4,"), "row 2: ploidy is '4', but must be 1, 2 or pool"),
+    "ploidy": (CSV.replace(",2,", ",9,"), "row 2: ploidy is '9', but must be a whole number from 1 to 8"),
     "c": (CSV.replace(",4,", ",0,"), "row 2: c is '0', but must be"),
     "thousands or decimals": (CSV.replace(",4,", ",1.000,"), "row 2: c is '1.000'"),
     "two values": (CSV + "007,a_R1.fq.gz,mutant\n", "row 4: sample '007' is given two values for group"),

@@ -107,12 +107,14 @@ def _print_detail(variant: VariantDetail) -> None:
         bracketed(variant.left_flank, variant.alleles, variant.right_flank),
         "",
     )
+    dosed = any(evidence.dosages for evidence in variant.evidence)
     print_table(
-        ["sample", "call", "genotype_quality", "phase_set", "likelihoods"],
+        ["sample", "call", "genotype_quality", "phase_set", "likelihoods", *["dosages"] * dosed],
         [
             [
                 *(call["sample"], call_text(variant, call), call["genotype_quality"], call["phase_set"]),
                 " ".join(f"{genotype}={score}" for genotype, score in evidence.likelihoods.items()) or None,
+                *[",".join(f"{dosage:g}" for dosage in evidence.dosages or []) or None] * dosed,
             ]
             for call, evidence in zip(variant.calls, variant.evidence, strict=True)
         ],
