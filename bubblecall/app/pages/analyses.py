@@ -64,7 +64,7 @@ def groups_page(request: Request, job: CallersJob, results: JobResults, labels: 
 def samples_page(request: Request, job: CallersJob, results: JobResults, labels: JobLabels) -> Response:
     asked = ask(request, Selection)
     found = relatedness(results, asked.query) if asked.query else None
-    shown: dict[str, Any] = {"found": found, "limits": LIMITS}
+    shown: dict[str, Any] = {"found": found, "limits": LIMITS, "has_polyploids": results.table.header.width > 2}
     if found and found.tree:
         shown |= {"heat_map": heat_map(found, labels), "tree": tree_plot(found, labels), "pca": pca_plot(found, labels)}
         shown["pairs"] = _closest_pairs(found)

@@ -51,6 +51,13 @@ def test_a_variant_shows_dosages_and_likelihoods(page, job):
     assert first["Likeliest genotypes (PL)"] == "AAGT (0), AGGT (15), AGTT (15)"
 
 
+def test_distances_count_copies(page, job):
+    page.goto(f"{job}/samples")
+    expect(page.get_by_text("AAAG differs from AAAA by a quarter of a SNP")).to_be_visible()
+    pairs = table_rows(page, "Distances between pairs")
+    assert sorted(float(pair["Differences"]) for pair in pairs) == [0.25, 0.5, 1]
+
+
 def test_the_api_gives_dosages(client, job):
     variant = client.get(f"/api/v1{job}/variants/3").raise_for_status().json()
     assert [call["genotype"] for call in variant["calls"]] == ["0/0/1/2", "./././.", "2/2"]
