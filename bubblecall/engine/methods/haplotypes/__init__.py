@@ -1,5 +1,5 @@
 """The default method: from the graph and the reads to sites on contigs.
 
-`assembly` walks the graph into a *backbone* that holds each locus once, `mapping` aligns every read to it, and
-`calling` finds and genotypes sites in the pileups, a region at a time.
+`assembly` walks the graph into contigs, and `finishing` merges them into a *backbone* that holds each locus once.
+`mapping` aligns every read to it, and `calling` finds and genotypes sites in the pileups, a region at a time.
 """

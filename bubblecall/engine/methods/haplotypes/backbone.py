@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I64, U8, Bools
+from bubblecall.engine.lowlevel.arrays import F64, I64, U8, Bools, starts_of
 
 GAP = 4  # in `bases`, between contigs; it matches nothing
-SPACING = 64
+SPACING = 64  # between contigs
+OVERHANG = 128  # the most that a contig of the draft is extended by, at each end
 STRETCH_BITS = 6
 PADDING = 3072  # at both ends, so that an alignment with the longest gaps stays inside the array
 
@@ -19,6 +20,16 @@ class Backbone(NamedTuple):
     own_starts: I64  # of the part that is not borrowed from another contig, where variants are called
     own_stops: I64
     repetitive: Bools  # per stretch of 2 ** STRETCH_BITS bases: it shares a k-mer with another place
+    divergence: F64  # one item: the share of the bases in which a read differs from it, but for poor ones
+
+    @classmethod
+    def blank(cls, lengths: I64, borrowed: I64, spacing: int, divergence: float = 0) -> "Backbone":
+        """With room for contigs of these lengths, which borrow so many bases (contigs, 2) at their ends."""
+        starts = PADDING + starts_of(lengths + spacing)
+        bases, starts = np.full(starts[-1] + PADDING, GAP, np.uint8), starts[:-1]
+        stops, repetitive = starts + lengths, np.zeros((len(bases) >> STRETCH_BITS) + 1, bool)
+        own = (starts + borrowed[:, 0], stops - borrowed[:, 1])
+        return cls(bases, starts, stops, *own, repetitive, np.array([divergence], np.float64))
 
     @property
     def own_length(self) -> int:

@@ -12,10 +12,10 @@ from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.stage import call_backbone
 from bubblecall.engine.methods.haplotypes.diagnoses import diagnose
+from bubblecall.engine.methods.haplotypes.finishing.finish import finish
 from bubblecall.engine.methods.haplotypes.judging import judge
-from bubblecall.engine.methods.haplotypes.mapping.mapper import BackboneIndex
+from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex, index_backbone
 from bubblecall.engine.methods.haplotypes.mapping.stage import (
-    index_backbone,
     insertions_checkpoint,
     map_insertions,
     map_samples,
@@ -40,9 +40,10 @@ class HaplotypeCaller:
         with self._run.monitor.stage("variants") as stage:
             stage.resumed = self._assembled.exists() and insertions_checkpoint(self._run).exists()
             if not stage.resumed:
-                backbone, insertions = assemble(
-                    self._run, self._graph.load(self._run), self._graph.stored.spectra(), stage.advance
-                )
+                run, spectra = self._run, self._graph.stored.spectra()
+                draft = assemble(run, self._graph.load(run), spectra, lambda share: stage.advance(share / 2))
+                backbone, insertions = finish(run, draft, lambda share: stage.advance(share / 2)), draft.insertions
+                del draft
                 map_insertions(self._run, backbone, lambda: self._indexed(backbone), insertions)
                 self._assembled.save(**backbone._asdict())
 

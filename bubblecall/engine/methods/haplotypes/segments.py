@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I32, U8, U64
-from bubblecall.engine.lowlevel.jit import kernel, step
+from bubblecall.engine.lowlevel.bases import MATE_END
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
 from bubblecall.engine.lowlevel.lanes import next_read_end
-from bubblecall.engine.lowlevel.packed import pack_codes
+from bubblecall.engine.lowlevel.packed import oriented_window, pack_codes
+from bubblecall.engine.lowlevel.wide import scramble
 
 MAX_SEGMENT = 304
 # An assembly is read as overlapping segments, so that every variant is well inside one.
@@ -63,3 +65,25 @@ def cut_segments(block: Block, size: int, assembly: bool) -> int:
         count = _cut_assembly(block, start, stop, count) if assembly else _cut_read(block, start, stop, count)
         start = stop + 1
     return count
+
+
+@step
+def _draw(block: Block, start: int, length: int) -> float:
+    """From 0 to 1, by the read's bases alone, so that the reads sampled do not depend on their order."""
+    state = u64(length)
+    for at in range(0, length, 32):
+        state = scramble((state, oriented_window(block.packed, start, length, 0, at)))
+    return float(state >> u64(11)) / (1 << 53)
+
+
+@kernel
+def keep_share(block: Block, segments: int, share: float) -> int:
+    """Drop all but this share of the segments, a mate with the first; return how many are left."""
+    kept, keep = 0, False
+    for segment in range(segments):
+        start, stop = block.starts[segment], block.stops[segment]
+        if not (segment and block.codes[start - 1] == MATE_END):
+            keep = _draw(block, i64(start), i64(stop - start)) < share
+        block.starts[kept], block.stops[kept] = start, stop
+        kept += keep
+    return kept

@@ -1,4 +1,4 @@
-"""From the graph and the reads to the backbone.
+"""From the graph and the reads to a draft of the backbone.
 
 Reads are followed through the graph (`threading`) and their paths counted in a `trie`. `walks` go from seed unitigs,
 and take the way with the best `read_support` at each fork. One that rejoins an earlier walk on both sides is another

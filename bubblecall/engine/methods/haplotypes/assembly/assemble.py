@@ -1,7 +1,8 @@
-"""Assembling the backbone: thread the reads, walk the contigs, spell them."""
+"""Assembling the draft of the backbone: thread the reads, walk the contigs, spell them."""
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,7 @@ from bubblecall.engine.methods.haplotypes.assembly.read_support import ReadSuppo
 from bubblecall.engine.methods.haplotypes.assembly.trie import PathTrie
 from bubblecall.engine.methods.haplotypes.assembly.walk_index import WalkIndex
 from bubblecall.engine.methods.haplotypes.backbone import GAP, Backbone
-from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments
+from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments, keep_share
 from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.memory import MIB, Budget
 from bubblecall.engine.runtime.run import Run
@@ -36,8 +37,15 @@ _MOST_FORESEEN_COPIES = 2000
 _PURPOSE = "assembling the backbone"
 
 
-def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], None]) -> tuple[Backbone, U8]:
-    """Also the long insertions that the backbone lacks, between their flanks, as coded reads."""
+@dataclass(frozen=True)
+class Draft:
+    backbone: Backbone  # with room for an overhang at each end of a contig
+    insertions: U8  # the long ones that it lacks, between their flanks, as coded reads
+    single_copy: float  # coverage
+    read_length: int
+
+
+def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], None]) -> Draft:
     samples = [(stored_reads(run, each), each.sample.assembly) for each in run.graph_sets]
     peak_depths = sum(peak.depth for peak in map(find_peak, spectra) if peak)
     single_copy = single_copy_coverage(graph, peak_depths)
@@ -57,7 +65,8 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
     insertions = lay_out(graph, steps, kept[kept[:, walks.KIND] == walks.INSERTION], _INSERTION_FLANK, run.budget).bases
     codes = np.where(insertions == GAP, np.uint8(READ_END), insertions | np.uint8(NO_QUALITY << QUALITY_SHIFT))
     # No read reaches further than its length into what a contig borrows.
-    return lay_out(graph, steps, kept[kept[:, walks.KIND] == walks.CONTIG], read_length, run.budget), codes
+    backbone = lay_out(graph, steps, kept[kept[:, walks.KIND] == walks.CONTIG], read_length, run.budget)
+    return Draft(backbone, codes, single_copy, read_length)
 
 
 def _read_length(samples: list[tuple[list[StoredReads], bool]]) -> int:
@@ -98,7 +107,7 @@ def _thread(
         threader, paths = threading.Threader.allocate(), np.empty(threading.PATH_BUFFER, np.int32)
         for size in team.until_stopped(queue.read_into(block.codes)):
             segment, segments = 0, cut_segments(block, size, assembly)
-            segments = threading.keep_share(block, segments, share) if share < 1 else segments
+            segments = keep_share(block, segments, share) if share < 1 else segments
             while segment < segments:
                 segment, filled = threading.thread_reads(graph, unitig_index, threader, block, segment, segments, paths)
                 trie.add(paths[:filled], done)

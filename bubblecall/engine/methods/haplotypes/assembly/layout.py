@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from bubblecall.engine.graph.unitigs import Graph, arc_base, arc_length
-from bubblecall.engine.lowlevel.arrays import I32, I64, Bools, ranges, starts_of
+from bubblecall.engine.lowlevel.arrays import I32, I64, Bools, ranges
 from bubblecall.engine.lowlevel.jit import i64, kernel
 from bubblecall.engine.methods.haplotypes.assembly.walks import (
     BORROWED_LEFT,
@@ -14,7 +14,7 @@ from bubblecall.engine.methods.haplotypes.assembly.walks import (
     KMERS,
     STOP_STEP,
 )
-from bubblecall.engine.methods.haplotypes.backbone import GAP, PADDING, SPACING, STRETCH_BITS, Backbone
+from bubblecall.engine.methods.haplotypes.backbone import OVERHANG, SPACING, STRETCH_BITS, Backbone
 from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.threads import Team
 
@@ -26,11 +26,9 @@ def lay_out(graph: Graph, steps: I32, walks: I64, most_borrowed: int, budget: Bu
     borrowed = walks[:, [BORROWED_LEFT, BORROWED_RIGHT]]
     shown = np.minimum(borrowed, most_borrowed)
     lengths = walks[:, KMERS] + graph.k - 1 - (borrowed - shown).sum(axis=1)
-    starts = PADDING + starts_of(lengths + SPACING)
-    budget.require(int(starts[-1]) + 16 * len(steps), "spelling the backbone")
-    bases, starts = np.full(starts[-1] + PADDING, GAP, np.uint8), starts[:-1]
-    stops, repetitive = starts + lengths, np.zeros((len(bases) >> STRETCH_BITS) + 1, bool)
-    backbone = Backbone(bases, starts, stops, starts + shown[:, 0], stops - shown[:, 1], repetitive)
+    spacing = SPACING + 2 * OVERHANG
+    budget.require(int((lengths + spacing).sum()) + 16 * len(steps), "spelling the backbone")
+    backbone = Backbone.blank(lengths, shown, spacing)
     walked = steps[ranges(walks[:, FIRST_STEP], walks[:, STOP_STEP] - walks[:, FIRST_STEP])]
     repeated = np.bincount(walked >> 1, minlength=graph.unitigs) > 1
     spell = partial(_spell, graph, steps, walks, (borrowed - shown)[:, 0].copy(), repeated, backbone)

@@ -12,7 +12,6 @@ from bubblecall.engine.lowlevel.arrays import I32, I64, U64
 from bubblecall.engine.lowlevel.bases import QUALITY_SHIFT, UNKNOWN
 from bubblecall.engine.lowlevel.jit import i64, kernel, routine, step, u64
 from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, differing_bases, first_bases, oriented_window
-from bubblecall.engine.lowlevel.wide import scramble
 from bubblecall.engine.methods.haplotypes.assembly import anchors
 from bubblecall.engine.methods.haplotypes.assembly.anchors import UnitigIndex, anchor_reads
 from bubblecall.engine.methods.haplotypes.assembly.arc_table import (
@@ -151,26 +150,6 @@ def _write_paths(threader: Threader, reads: int, paths: I32, filled: int) -> int
             paths[u64(anchor)], paths[u64(anchor + ahead + 1)] = threader.anchors[read, anchors.ARC], PATH_END
             filled = anchor + ahead + 2
     return filled
-
-
-@step
-def _share_of(block: Block, start: int, length: int) -> float:
-    """From 0 to 1, by the read's bases alone, so that the reads sampled do not depend on their order."""
-    state = u64(length)
-    for at in range(0, length, 32):
-        state = scramble((state, oriented_window(block.packed, start, length, 0, at)))
-    return float(state >> u64(11)) / (1 << 53)
-
-
-@kernel
-def keep_share(block: Block, segments: int, share: float) -> int:
-    """Drop all but this share of the segments; return how many are left."""
-    kept = 0
-    for segment in range(segments):
-        start, stop = block.starts[segment], block.stops[segment]
-        block.starts[kept], block.stops[kept] = start, stop
-        kept += _share_of(block, i64(start), i64(stop - start)) < share
-    return kept
 
 
 @kernel

@@ -18,6 +18,7 @@ from bubblecall.engine.methods.haplotypes.mapping.records import Aligned, last_d
 from bubblecall.engine.methods.haplotypes.mapping.scores import (
     IMPOSSIBLE,
     MATCH,
+    MAX_MISMATCH,
     Scan,
     end_scan,
     mismatch_cost,
@@ -70,7 +71,7 @@ def snp_allele(sites: Sites, site: int, base: int) -> int:
 
 @step
 def _cost(realigner: Realigner, position: int, code: int) -> Any:
-    sites, site, cost = realigner.sites, site_from(realigner, position), mismatch_cost(code)
+    sites, site, cost = realigner.sites, site_from(realigner, position), mismatch_cost(code, MAX_MISMATCH)
     if cost and site < len(sites.position) and sites.position[site] == position and not sites.is_indel[site]:
         allele = snp_allele(sites, site, code & 3)
         return cost if allele < 0 else min(cost, sites.rarity[allele] - MATCH)
@@ -97,7 +98,7 @@ def _fit_on(realigner: Realigner, count: int, read: U8, length: int, start_diago
             scan = _scan_stretch(realigner, read, done, min(at, length), diagonal, scan)
             for inserted in range(max(at, 0), min(at - size, length)):
                 if read[inserted] & 3 != base_at(sites.inserted[allele], inserted - at):
-                    scan = scan_mismatch(scan, inserted, mismatch_cost(read[inserted]))
+                    scan = scan_mismatch(scan, inserted, mismatch_cost(read[inserted], MAX_MISMATCH))
             done, diagonal, free_from = max(done, at - min(size, 0)), diagonal + size, position + max(size, 0)
     score, first, stop = end_scan(_scan_stretch(realigner, read, done, length, diagonal, scan), length)
     return Fit(score, first, stop, start_diagonal)
@@ -158,7 +159,7 @@ def _best_change(realigner: Realigner, count: int, aligned: Aligned, read: U8, c
 
 @step
 def _choose_own_gaps(realigner: Realigner, count: int, aligned: Aligned) -> None:
-    """Two indels close together help only together, so for a read with two the search starts from those."""
+    """Two indels close together help only together, so for a read with several the search starts from those."""
     sites, diagonal = realigner.sites, aligned.diagonal
     for at, size in aligned.gaps:
         for i in range(count if aligned.gaps[1][1] else 0):

@@ -12,40 +12,31 @@ from bubblecall.engine.methods.haplotypes.mapping.align import (
     COLUMNS,
     DIAGONAL,
     FIRST,
-    GAPS,
     MISMATCHES,
     SCORE,
     STOP,
     STRAND,
     ScoreMatrix,
-    align_close_gaps,
     align_gapped,
     align_ungapped,
+    end_diagonal,
+    paired_bases,
 )
+from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.look_ahead import (
     prefetch_read_span,
     words_ahead,
 )
-from bubblecall.engine.methods.haplotypes.mapping.scores import IMPOSSIBLE, MATCH, MAX_MISMATCH
+from bubblecall.engine.methods.haplotypes.mapping.scores import IMPOSSIBLE, MATCH
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block
 
-SEED_SIZE = 21
-SPARSITY = 2
 PAIR_SCORE = COLUMNS  # a candidate's further column
 
 _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
-_SUSPECT_LOSS = 55  # more than one sure mismatch explains: there may be a gap
 _LEAST_SCORE = 25 * MATCH
-
-
-class BackboneIndex(NamedTuple):
-    bases: U8
-    seeds: Seeds
-    reach: int  # the longest gap
-    region_bits: int
 
 
 class Mapper(NamedTuple):
@@ -89,7 +80,8 @@ def add_candidate(
     if count == _MAX_CANDIDATES:
         return count
     mapper.candidates[count, STRAND] = strand
-    align_ungapped(mapper.reverse if strand else read, length, index.bases, diagonal, mapper.candidates[count])
+    codes = mapper.reverse if strand else read
+    align_ungapped(codes, length, index.bases, index.scoring, diagonal, mapper.candidates[count])
     return count + 1
 
 
@@ -175,12 +167,17 @@ def _share_bases(one: I64, other: I64, length: int) -> Any:
 
 
 @step
+def _may_have_gap(index: BackboneIndex, row: I64, length: int) -> Any:
+    """It loses more than one sure mismatch explains."""
+    return row[SCORE] < MATCH * length - 3 * (MATCH + index.scoring.mismatch) // 2 - 1
+
+
+@step
 def align_fully(index: BackboneIndex, mapper: Mapper, read: U8, length: int, row: I64) -> None:
     """Try gaps, if an ungapped alignment is poor."""
-    if row[SCORE] < MATCH * length - _SUSPECT_LOSS:
+    if _may_have_gap(index, row, length):
         codes = mapper.reverse if row[STRAND] else read
-        align_gapped(codes, length, index.bases, index.reach, mapper.matrix, row)
-        align_close_gaps(codes, length, index.bases, index.reach, mapper.matrix, row)
+        align_gapped(codes, length, index.bases, index.scoring, mapper.matrix, row)
 
 
 @step
@@ -188,7 +185,7 @@ def _refine(index: BackboneIndex, mapper: Mapper, read: U8, length: int, count: 
     """Align the best few candidates fully, and put the best first."""
     for place in range(min(count, _GAPPED_CANDIDATES)):
         bring_forward(mapper.candidates, place, count, SCORE)
-        if mapper.candidates[0, SCORE] >= MATCH * length - _SUSPECT_LOSS:
+        if not _may_have_gap(index, mapper.candidates[0], length):
             break
         align_fully(index, mapper, read, length, mapper.candidates[place])
     bring_forward(mapper.candidates, 0, count, SCORE)
@@ -208,15 +205,9 @@ def lead_of_first(candidates: I64, count: int, length: int, column: int) -> Any:
 
 
 @step
-def end_diagonal(row: I64) -> Any:
-    return row[DIAGONAL] + row[GAPS + 1] + row[GAPS + 3]
-
-
-@step
 def is_convincing(row: I64, length: int) -> Any:
     """Long enough, and alike enough to be an allele and not a distant copy."""
-    paired = row[STOP] - row[FIRST] + min(row[GAPS + 1], 0) + min(row[GAPS + 3], 0)
-    return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * paired * 2 // 5)
+    return row[SCORE] >= max(min(_LEAST_SCORE, MATCH * length * 2 // 3), MATCH * paired_bases(row) * 2 // 5)
 
 
 @routine
@@ -229,4 +220,4 @@ def map_read(index: BackboneIndex, mapper: Mapper, block: Block, start: int, sto
     reverse_into(read, length, mapper.reverse)
     count, more_mismatches = _find_candidates(index, mapper, block, start, stop)
     _refine(index, mapper, read, length, count)
-    return count, more_mismatches * (MATCH + MAX_MISMATCH)
+    return count, more_mismatches * (MATCH + index.scoring.mismatch)

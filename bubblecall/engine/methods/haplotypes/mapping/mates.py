@@ -4,14 +4,14 @@ from typing import Any
 
 from bubblecall.engine.lowlevel.arrays import I64, U8
 from bubblecall.engine.lowlevel.jit import routine, step
-from bubblecall.engine.methods.haplotypes.mapping.align import DIAGONAL, SCORE, STRAND, WORD, nearest_shift
+from bubblecall.engine.methods.haplotypes.mapping.align import DIAGONAL, SCORE, STRAND, end_diagonal
+from bubblecall.engine.methods.haplotypes.mapping.diagonals import WORD, nearest_shift
+from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.mapper import (
     PAIR_SCORE,
-    BackboneIndex,
     Mapper,
     add_candidate,
     align_fully,
-    end_diagonal,
 )
 
 MAX_INSERT = 1500  # bases; mates that lie further apart are taken for two molecules

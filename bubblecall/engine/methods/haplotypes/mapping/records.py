@@ -1,4 +1,4 @@
-"""An aligned read as a record of words: three of fields, then its codes on the backbone's strand.
+"""An aligned read as a record of words: four of fields, then its codes on the backbone's strand.
 
 The records of one *molecule* (two mates, or the parts of a split read) follow each other from left to right.
 """
@@ -9,9 +9,9 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, U64, Bools
 from bubblecall.engine.lowlevel.jit import i64, step, u64
-from bubblecall.engine.methods.haplotypes.mapping.align import DIAGONAL, FIRST, GAPS, STOP, STRAND
+from bubblecall.engine.methods.haplotypes.mapping.align import DIAGONAL, FIRST, GAPS, MAX_GAPS, STOP, STRAND
 
-HEADER_BYTES = 24
+HEADER_BYTES = 32
 MAX_MAPPING_QUALITY = 60
 MOLECULE_RECORDS = 4  # at most: two parts of each mate
 
@@ -23,6 +23,7 @@ GOES_ON = 1 << 60  # the next record is of the same molecule
 PAIRED = 1 << 61
 DUPLICATE = 1 << 62  # never stored; set on the first record of a molecule that is not to be counted
 
+_GAP_BITS = 21
 _GAP_ORIGIN = 2048
 
 
@@ -33,7 +34,7 @@ class Aligned(NamedTuple):
     mapping_quality: int  # Phred: by how much the next best place is worse
     first: int
     stop: int
-    gaps: tuple[tuple[int, int], tuple[int, int]]
+    gaps: tuple[tuple[int, int], ...]  # MAX_GAPS of them, those of size 0 last
 
 
 def record_words(longest_segment: int) -> int:
@@ -57,21 +58,30 @@ def middles(records: U64) -> I64:
 
 
 @step
-def write_header(record: U64, row: I64, length: int, mapping_quality: int, flags: int, identity: Any) -> None:
-    record[0] = row[DIAGONAL] << 16 | length << 7 | min(mapping_quality, MAX_MAPPING_QUALITY) << 1 | row[STRAND]
-    gaps = (row[GAPS] << 12 | row[GAPS + 1] + _GAP_ORIGIN) << 21 | row[GAPS + 2] << 12 | row[GAPS + 3] + _GAP_ORIGIN
-    record[1], record[2] = flags | gaps << 18 | row[FIRST] << 9 | row[STOP], identity
+def _gap_bits(row: I64, first: int, stop: int) -> Any:
+    bits = 0
+    for gap in range(first, stop):
+        bits = bits << _GAP_BITS | row[GAPS + 2 * gap] << 12 | row[GAPS + 2 * gap + 1] + _GAP_ORIGIN
+    return bits
 
 
 @step
-def _gap(bits: int) -> tuple[int, int]:
-    return bits >> 12 & 511, (bits & 4095) - _GAP_ORIGIN
+def write_header(record: U64, row: I64, length: int, mapping_quality: int, flags: int, identity: Any) -> None:
+    record[0] = row[DIAGONAL] << 16 | length << 7 | min(mapping_quality, MAX_MAPPING_QUALITY) << 1 | row[STRAND]
+    record[1] = flags | _gap_bits(row, 0, 2) << 18 | row[FIRST] << 9 | row[STOP]
+    record[2], record[3] = identity, _gap_bits(row, 2, MAX_GAPS)
+
+
+@step
+def _gap(bits: int, later: int) -> tuple[int, int]:
+    """The one that has so many after it in its word."""
+    return bits >> _GAP_BITS * later + 12 & 511, (bits >> _GAP_BITS * later & 4095) - _GAP_ORIGIN
 
 
 @step
 def read_header(records: U64, row: int) -> Any:
-    place, shape = i64(records[u64(row), 0]), i64(records[u64(row), 1])
-    gaps = (_gap(shape >> 39), _gap(shape >> 18))
+    place, shape, more = i64(records[u64(row), 0]), i64(records[u64(row), 1]), i64(records[u64(row), 3])
+    gaps = (_gap(shape >> 18, 1), _gap(shape >> 18, 0), _gap(more, 2), _gap(more, 1), _gap(more, 0))
     return Aligned(place >> 16, place >> 7 & 511, place & 1, place >> 1 & 63, shape >> 9 & 511, shape & 511, gaps)
 
 
@@ -86,4 +96,5 @@ def counted_rows(records: U64, row: int) -> tuple[int, int]:
 
 @step
 def last_diagonal(aligned: Aligned) -> int:
-    return aligned.diagonal + aligned.gaps[0][1] + aligned.gaps[1][1]
+    gaps = aligned.gaps
+    return aligned.diagonal + gaps[0][1] + gaps[1][1] + gaps[2][1] + gaps[3][1] + gaps[4][1]

@@ -1,5 +1,6 @@
 """Alignment scores: Phred log-odds against the read being random sequence."""
 
+import math
 from typing import Any, NamedTuple
 
 from bubblecall.engine.lowlevel.bases import NO_QUALITY, QUALITY_SHIFT, UNKNOWN
@@ -7,12 +8,30 @@ from bubblecall.engine.lowlevel.jit import i64, step
 
 MATCH = 6  # four times likelier than chance
 CLIP = 35  # leaving an end of the read unaligned
-GAP_OPEN = 42
 GAP_EXTEND = 1
 MAX_MISMATCH = 30  # however sure a base is, about one in a thousand differs from the backbone for real
 
 IMPOSSIBLE = -(1 << 20)
 ASSUMED_QUALITY = 30  # where the file has none
+
+_LEAST_MISMATCH = 12
+_GAP_OVER_MISMATCH = 12  # indels are about a tenth as common as substitutions
+_USUAL_DIVERGENCE = 0.002
+# Per tenfold divergence. It is more than 10, because differences gather where haplotypes parted long ago.
+_MISMATCH_DISCOUNT = 16
+
+
+class Scoring(NamedTuple):
+    mismatch: int  # the most that one costs
+    gap_open: int
+    reach: int  # the longest gap
+
+    @classmethod
+    def of(cls, divergence: float, reach: int) -> "Scoring":
+        """For reads that differ from the backbone in this share of their bases."""
+        discount = round(_MISMATCH_DISCOUNT * math.log10(max(divergence / _USUAL_DIVERGENCE, 1)))
+        mismatch = max(MAX_MISMATCH - discount, _LEAST_MISMATCH)
+        return cls(mismatch, mismatch + _GAP_OVER_MISMATCH, reach)
 
 
 @step
@@ -23,8 +42,8 @@ def quality_of(code: int) -> Any:
 
 
 @step
-def mismatch_cost(code: int) -> Any:
-    return min(quality_of(code), MAX_MISMATCH)
+def mismatch_cost(code: int, most: int) -> Any:
+    return min(quality_of(code), most)
 
 
 class Scan(NamedTuple):

@@ -6,23 +6,19 @@ from contextlib import contextmanager
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, U8
-from bubblecall.engine.lowlevel.lanes import LANES
 from bubblecall.engine.lowlevel.npy import save_arrays
-from bubblecall.engine.lowlevel.packed import blank, pack
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
-from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex
+from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.molecules import (
     FIGURES,
     INSERTS,
     MAPPED_READS,
     READS,
     Molecule,
-    Output,
-    map_molecules,
 )
+from bubblecall.engine.methods.haplotypes.mapping.recording import Output, map_molecules
 from bubblecall.engine.methods.haplotypes.mapping.records import record_words
-from bubblecall.engine.methods.haplotypes.regions import region_bits, region_count
-from bubblecall.engine.methods.haplotypes.seeds import Seeds
+from bubblecall.engine.methods.haplotypes.regions import region_count
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.model.report import MappingFigures
 from bubblecall.engine.reads.stage import stored_reads
@@ -35,7 +31,6 @@ from bubblecall.engine.runtime.spill import Chunk, PartitionWriter, writing_part
 from bubblecall.engine.runtime.stored_reads import SPARE_CODES, BlockQueue, buffer_size
 from bubblecall.engine.runtime.threads import Team
 
-_LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
 _LEAST_PAIRED_SHARE = 0.02
 _PURPOSE = "mapping reads"
 
@@ -127,21 +122,3 @@ def _map_block(index: BackboneIndex, molecule: Molecule, block: Block, segments:
         if segment == segments:
             return
         chunk.flush()
-
-
-def index_backbone(run: Run, backbone: Backbone) -> BackboneIndex:
-    """Only words that reach into a contig's own part are indexed, so a read wholly in a borrowed end goes home."""
-    length, size = len(backbone.bases), min(run.parameters.kmer_size, SEED_SIZE)
-    run.budget.require(length // 4 + Seeds.nbytes(length, SPARSITY), _PURPOSE)
-    words = blank(length)
-    pack(backbone.bases, length - LANES, words)
-    starts = np.maximum(backbone.own_starts - size + 1, backbone.starts)
-    seeds = Seeds.of(
-        words,
-        starts,
-        np.minimum(backbone.own_stops + size - 1, backbone.stops),
-        size,
-        SPARSITY,
-        Team(run.budget.threads),
-    )
-    return BackboneIndex(backbone.bases, seeds, max(run.parameters.max_indel, _LEAST_REACH), region_bits(length))

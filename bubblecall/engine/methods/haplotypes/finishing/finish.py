@@ -1,0 +1,41 @@
+"""Finishing the backbone: try the reads on the draft, merge its contigs, and spell the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bubblecall.engine.methods.haplotypes.assembly.assemble import Draft
+from bubblecall.engine.methods.haplotypes.backbone import SPACING, STRETCH_BITS, Backbone
+from bubblecall.engine.methods.haplotypes.finishing.merging import Merged, merge_contigs
+from bubblecall.engine.methods.haplotypes.finishing.overhangs import extend
+from bubblecall.engine.methods.haplotypes.finishing.overlaps import find_overlaps
+from bubblecall.engine.methods.haplotypes.finishing.same_locus import same_locus_odds
+from bubblecall.engine.methods.haplotypes.finishing.trial_mapping import map_on_trial
+from bubblecall.engine.runtime.run import Run
+
+_TRIAL_COVERAGE = 20  # of k-mers; enough to tell one copy from two
+
+
+def finish(run: Run, draft: Draft, advance: Callable[[float], None]) -> Backbone:
+    """The draft's bases are changed."""
+    contigs = draft.backbone
+    if not len(contigs.starts):
+        return contigs
+    trial = map_on_trial(run, contigs, min(_TRIAL_COVERAGE / draft.single_copy, 1.0), advance)
+    overlaps = find_overlaps(contigs, extend(contigs, trial.overhangs), run.budget)
+    merged = merge_contigs(contigs, overlaps, same_locus_odds(contigs, overlaps, trial), draft.read_length)
+    run.budget.require(len(contigs.bases), "spelling the backbone")
+    return _spell(contigs, merged, trial.divergence)
+
+
+def _spell(draft: Backbone, merged: list[Merged], divergence: float) -> Backbone:
+    lengths = np.array([sum(piece.stop - piece.start for piece in each.pieces) for each in merged], np.int64)
+    backbone = Backbone.blank(lengths, np.array([each.borrowed for each in merged], np.int64), SPACING, divergence)
+    for at, contig in zip(backbone.starts.tolist(), merged, strict=True):
+        for start, stop, reverse in contig.pieces:
+            bases, middles = draft.bases[start:stop], np.arange(0, stop - start, 1 << STRETCH_BITS - 1)
+            backbone.bases[at : at + len(bases)] = 3 - bases[::-1] if reverse else bases
+            in_repeats = middles[draft.repetitive[(stop - 1 - middles if reverse else start + middles) >> STRETCH_BITS]]
+            backbone.repetitive[at + in_repeats >> STRETCH_BITS] = True
+            at += len(bases)
+    return backbone
