@@ -31,7 +31,7 @@ _DOUBTS = {
 # doubted once it is likelier than not.
 _DOUBT_WEIGHTS = np.array([0.2 if each == Explanation.IN_REPEAT else 1 for each in _DOUBTS])
 # Before the sites are seen, as if this many of each explanation had been.
-_PRIOR_SITES = np.array([0.2, 0.2, 0.05, 0.02, 0.1, 0.1, 0.05, 0.05, 0.5, 0.05, 0.5, 0.5])
+_PRIOR_SITES = np.array([0.2, 0.2, 0.05, 0.02, 0.1, 0.1, 0.05, 0.05, 0.5, 0.05, 0.5, 0.1, 0.5])
 _SHARED_SITES = 0.5  # a class of sequence takes its rates from the whole only as if it had seen this many sites
 # In learning, a doubt must explain sites this much better than a variant does. One that only does as well dies out.
 _BENEFIT_OF_DOUBT = np.where(VARIANTS, 1, np.where(COLLAPSED, 0.5, 0.7))
@@ -47,6 +47,7 @@ _FITTED_SITES = 20_000  # an even sample of this many is enough to learn from
 _STRETCH_BASES = 700
 _MOST_PERSISTENCE = 0.9  # the chance that adjacent sites are alike by being in one stretch
 _NEIGHBOUR_WEIGHT = 0.6  # of their evidence, as much of it comes from the same reads
+_READ_BASES = 75  # the more sites lie this near, the less each adds
 
 
 class Kind(enum.IntEnum):
@@ -163,7 +164,8 @@ def _odds_from_neighbours(chances: F64, positions: I64) -> F64:
     """The factor by which each site's odds of lying in a collapsed repeat change, under a two-state Markov chain."""
     collapsed = np.clip(chances[:, COLLAPSED].sum(axis=1), 1e-6, 1 - 1e-6)
     usual = (collapsed.sum() + 1) / (len(collapsed) + 2)
-    evidence = (collapsed / (1 - collapsed) * (1 - usual) / usual) ** _NEIGHBOUR_WEIGHT
+    near = np.searchsorted(positions, positions + _READ_BASES) - np.searchsorted(positions, positions - _READ_BASES)
+    evidence = (collapsed / (1 - collapsed) * (1 - usual) / usual) ** (_NEIGHBOUR_WEIGHT / np.sqrt(near))
     persistence, odds = _MOST_PERSISTENCE * np.exp(-np.diff(positions) / _STRETCH_BASES), np.ones(len(positions))
     _pass_messages(evidence, persistence, usual, odds)
     return odds

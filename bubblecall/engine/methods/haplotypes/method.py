@@ -3,16 +3,14 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.methods.caller import Genotyped
 from bubblecall.engine.methods.haplotypes.assembly.assemble import assemble
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
-from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.stage import call_backbone
 from bubblecall.engine.methods.haplotypes.diagnoses import diagnose
 from bubblecall.engine.methods.haplotypes.finishing.finish import finish
+from bubblecall.engine.methods.haplotypes.genotyping import final_genotypes
 from bubblecall.engine.methods.haplotypes.judging import judge
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex, index_backbone
 from bubblecall.engine.methods.haplotypes.mapping.stage import (
@@ -22,12 +20,7 @@ from bubblecall.engine.methods.haplotypes.mapping.stage import (
     mapping_figures,
 )
 from bubblecall.engine.methods.haplotypes.tabulate import tabulate
-from bubblecall.engine.model.table import MISSING
-from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.run import Run
-from bubblecall.engine.samples.checks import shallow_samples
-
-_LEAST_SHALLOW_QUALITY = 10  # four reads that agree
 
 
 class HaplotypeCaller:
@@ -56,10 +49,11 @@ class HaplotypeCaller:
         run, backbone = self._run, self._backbone()
         called = call_backbone(run, backbone, advance)
         qual, filters = judge(called, backbone)
-        calls = called.calls.of_first(run.columns)
-        _withhold_guesses(run, calls)
+        genotypes = final_genotypes(run, called.calls, filters == 0)
         counts = {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
-        table = tabulate(run.table_header("contig_"), backbone, calls, qual, filters, folder / "table")
+        table = tabulate(
+            run.table_header("contig_"), backbone, called.calls, genotypes, qual, filters, folder / "table"
+        )
         mapping = [mapping_figures(run, number, called.duplicate_shares[number]) for number in range(run.columns)]
         return Genotyped(table, counts, diagnose(run, backbone, called, filters, mapping), mapping=mapping)
 
@@ -70,13 +64,3 @@ class HaplotypeCaller:
     def _indexed(self, backbone: Backbone | None = None) -> BackboneIndex:
         self._index = self._index or index_backbone(self._run, backbone or self._backbone())
         return self._index
-
-
-def _withhold_guesses(run: Run, calls: Calls) -> None:
-    """In a sample far shallower than the others, a read or two would pass for a genotype beside their sure ones."""
-    sets = run.read_sets[: run.columns]
-    reports = [[file.report for file in stored_reads(run, each)] for each in sets]
-    for sample in shallow_samples([each.sample for each in sets], reports)[0]:
-        unsure = calls.genotype_quality[:, sample] < _LEAST_SHALLOW_QUALITY
-        calls.genotypes[unsure, sample] = np.minimum(calls.genotypes[unsure, sample], MISSING)
-        calls.genotype_quality[unsure, sample] = calls.phase_position[unsure, sample] = 0

@@ -9,6 +9,7 @@ from bubblecall.engine.lowlevel.bases import LETTERS
 from bubblecall.engine.lowlevel.npy import save_in_parts
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
+from bubblecall.engine.methods.haplotypes.genotyping import Genotypes
 from bubblecall.engine.model.table import NO_COPY, TableHeader, VariantTable, column_path
 from bubblecall.engine.statistics.complexity import low_complexity
 from bubblecall.engine.statistics.genotypes import likelihood_starts
@@ -18,7 +19,7 @@ FLANK = 300  # bases on each side in the FASTA: room for primers
 
 
 def tabulate(
-    header: TableHeader, backbone: Backbone, calls: Calls, qual: F32, filters: U16, folder: Path
+    header: TableHeader, backbone: Backbone, calls: Calls, genotypes: Genotypes, qual: F32, filters: U16, folder: Path
 ) -> VariantTable:
     letters, first_allele = np.frombuffer(LETTERS, np.uint8), starts_of(calls.alleles)
     contigs, sequence = np.unique(backbone.contigs_at(calls.position), return_inverse=True)
@@ -30,7 +31,10 @@ def tabulate(
     site_stops = calls.position + calls.allele_sizes[first_allele[:-1]]
     core = np.clip(_cores(calls, first_allele, site_stops, header.kmer_size), bounds[:, :1], bounds[:, 1:])
     flanks = np.minimum(np.abs(core - bounds), FLANK)
-    phased = header.genotyped & (calls.phase_position > 0)
+    depth, quality, likelihoods = (
+        each[:, : len(header.samples)] for each in (calls.depth, calls.quality, calls.likelihoods)
+    )
+    phased = header.genotyped & (genotypes.phase_position > 0)
     return VariantTable(
         header=header,
         sequence_text=sequence_text,
@@ -39,7 +43,7 @@ def tabulate(
         position=_narrow(calls.position - bounds[:, 0]),
         number=_narrow(np.arange(len(sequence)) + 1),
         part=np.zeros(len(sequence), np.int32),
-        phi=phi(*calls.depth[(first_allele[:-1, None] + calls.two_alleles).T]),
+        phi=phi(*depth[(first_allele[:-1, None] + calls.two_alleles).T]),
         qual=qual,
         filters=filters,
         low_complexity=low_complexity(backbone.bases, core[:, 0], core[:, 1]),
@@ -48,16 +52,17 @@ def tabulate(
         unitig_lengths=_narrow(np.clip(_free_bases(calls.position, site_stops, core), 0, flanks)),
         contig_lengths=_narrow(flanks),
         first_allele=first_allele,
-        first_likelihood=likelihood_starts(calls.alleles),
-        genotypes=calls.genotypes if header.genotyped else np.full_like(calls.genotypes, NO_COPY),
-        genotype_quality=calls.genotype_quality * np.uint8(header.genotyped),
-        phase_set=_narrow(np.where(phased, calls.phase_position - bounds[:, :1] + 1, 0)),
+        first_likelihood=likelihood_starts(calls.alleles, header.width),
+        genotypes=genotypes.alleles if header.genotyped else np.full_like(genotypes.alleles, NO_COPY),
+        genotype_quality=genotypes.quality * np.uint8(header.genotyped),
+        phase_set=_narrow(np.where(phased, genotypes.phase_position - bounds[:, :1] + 1, 0)),
         allele_text=letters[calls.allele_bases],
         allele_starts=starts_of(calls.allele_sizes),
         repeat=calls.repeat,
-        depth=calls.depth,
-        quality=calls.quality,
-        likelihoods=calls.likelihoods,
+        depth=depth,
+        quality=quality,
+        likelihoods=likelihoods,
+        dosage=genotypes.dosage[: len(depth) * header.genotyped],
     )
 
 

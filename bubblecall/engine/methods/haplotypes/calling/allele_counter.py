@@ -9,9 +9,9 @@ from bubblecall.engine.methods.haplotypes.calling import duplicates
 from bubblecall.engine.methods.haplotypes.calling.alignments import BUFFER_BYTES, SampleAlignments, record_buffer
 from bubblecall.engine.methods.haplotypes.calling.candidates import SampleIndels, Sites, candidate_sites
 from bubblecall.engine.methods.haplotypes.calling.error_model import (
-    LEAST_POOL_SHARE,
-    LEAST_SHARE,
     MOST_INDEL_COST,
+    least_pooled_share,
+    least_shares,
     observed_base_cost,
 )
 from bubblecall.engine.methods.haplotypes.calling.pileup import (
@@ -27,7 +27,7 @@ from bubblecall.engine.methods.haplotypes.calling.realign import Realigner
 from bubblecall.engine.methods.haplotypes.regions import MARGIN, region_bits
 from bubblecall.engine.statistics.allele_counts import COLUMNS, COSTS, READS
 
-_OVERHANG = 2560  # how far beyond its region an alignment can reach: the margin, a segment and two gaps
+_OVERHANG = 2560  # how far beyond its region an alignment can reach: the margin, a segment and its gaps
 _LINKS = 64 * MAX_LINKS
 
 
@@ -74,9 +74,10 @@ class AlleleCounter:
             depth += 0 if sample.assembly else pileup.depth
             sampled_depths[:, number] = pileup.depth[sampled - origin]
         indels.append(self._pile_up(self._insertions, region, None)[0])
-        close_region(pileup)
+        ploidies = np.array([sample.ploidy for sample in samples])
+        close_region(pileup, least_pooled_share(ploidies))
         near = range(region * self.size - MARGIN, (region + 1) * self.size + MARGIN)
-        sites = candidate_sites(pileup, indels, self._bases, origin, near)
+        sites = candidate_sites(pileup, indels, self._bases, origin, near, ploidies)
         counts, links = self.count_at(sites, region, samples, copies)
         of_snps = np.repeat(~sites.is_indel, np.diff(sites.first_allele))
         most = np.ceil(counts[:, of_snps, READS] * np.array(base_costs)[:, None])
@@ -110,12 +111,13 @@ class AlleleCounter:
             while row < len(records):
                 row, indels = add_reads(pileup, origin, self._bases, records, raw, row)
                 found.append(pileup.indels[:indels].copy())
-        base_cost = observed_base_cost(*close_sample(pileup, LEAST_SHARE if sample.ploidy else LEAST_POOL_SHARE))
+        least_share = float(least_shares(np.array([sample.ploidy]))[0])
+        base_cost = observed_base_cost(*close_sample(pileup, least_share))
         rows = np.concatenate(found)
         if sample.assembly:  # nothing has slipped in it, and few of its segments span a long repeat
             rows[:, COST] = MOST_INDEL_COST
         depths = pileup.depth[rows[:, POSITION] - 1 - origin].astype(np.int64)
-        return SampleIndels(rows, depths, not sample.ploidy), base_cost
+        return SampleIndels(rows, depths, least_share), base_cost
 
     def _count_sample(
         self, sample: SampleAlignments, region: int, copies: Bools | None, realigner: Realigner, counts: I64

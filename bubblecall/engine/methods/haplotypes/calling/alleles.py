@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import F32, I32, I64, Bools, ranges
-from bubblecall.engine.methods.haplotypes.calling.error_model import which_stand_out
+from bubblecall.engine.methods.haplotypes.calling.error_model import least_shares, which_stand_out
 from bubblecall.engine.statistics.allele_counts import COSTS, READS, Slips
-from bubblecall.engine.statistics.genotypes import likeliest_genotypes, likelihood_starts
+from bubblecall.engine.statistics.genotype_layout import GenotypeLayout
+from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 
 # A site's QUAL is about its two commonest alleles, so a further one must be likely by itself.
 _FURTHER_ALLELE_PHRED = 15  # summed over the samples
@@ -21,6 +22,7 @@ class Candidates:
     ploidies: I64
     slips: Slips
     likelihoods: I32
+    layout: GenotypeLayout
 
     @property
     def site_of(self) -> I64:
@@ -31,16 +33,16 @@ class Candidates:
         """(samples, sites)."""
         return np.add.reduceat(self.counts[:, :, READS], self.first_allele[:-1], axis=1)
 
-    def genotype_alleles(self) -> tuple[I64, I64]:
-        """The two alleles of each row of the likelihoods."""
+    def bits(self, chosen: Bools) -> I64:
+        """For each site, a bit for each of its chosen alleles."""
         numbers = np.arange(self.first_allele[-1]) - self.first_allele[self.site_of]
-        return ranges(self.first_allele[self.site_of], numbers + 1), np.repeat(np.arange(len(numbers)), numbers + 1)
+        return np.add.reduceat(chosen << numbers, self.first_allele[:-1])
 
     def standing_out(self, samples: Bools) -> Bools:
         """The alleles that errors explain poorly in one of these samples."""
         counts, depths = self.counts[samples], self.site_reads[samples][:, self.site_of]
-        in_pool = np.repeat(self.ploidies[samples] == 0, counts.shape[1])
-        found = which_stand_out(counts[:, :, READS].ravel(), counts[:, :, COSTS].ravel(), depths.ravel(), in_pool)
+        least = np.repeat(least_shares(self.ploidies[samples]), counts.shape[1])
+        found = which_stand_out(counts[:, :, READS].ravel(), counts[:, :, COSTS].ravel(), depths.ravel(), least)
         return np.asarray(found.reshape(depths.shape).any(axis=0))
 
     def by_reads(self, chosen: Bools) -> I64:
@@ -82,14 +84,14 @@ def chance_of_wrong_allele(candidates: Candidates, two: I64) -> F32:
 
 def _margins(candidates: Candidates, alleles: I64, stand_ins: Bools) -> I64:
     """(alleles, individuals): Phred, by how much the best genotype is worse with a stand-in for the allele."""
-    sizes, sites = np.diff(candidates.first_allele), candidates.site_of[alleles]
-    starts = likelihood_starts(sizes)
-    rows, firsts = ranges(starts[sites], np.diff(starts)[sites]), likelihood_starts(sizes[sites])[:-1]
-    one, other = (column[rows] for column in candidates.genotype_alleles())
-    never, own = np.iinfo(np.int32).max, np.repeat(alleles, np.diff(starts)[sites])
-    costs = np.where((one != other)[:, None] & (candidates.ploidies == 1), never, candidates.likelihoods[rows])
-    replaces = (stand_ins[one] | stand_ins[other])[:, None]
-    best, holds = np.minimum.reduceat(costs, firsts), ((one == own) | (other == own))[:, None]
+    layout, sizes, sites = candidates.layout, np.diff(candidates.first_allele), candidates.site_of[alleles]
+    starts, never = layout.starts(sizes), np.iinfo(np.int32).max
+    rows, firsts = np.diff(starts)[sites], layout.starts(sizes[sites])[:-1]
+    held = layout.held(sizes[sites], candidates.ploidies)
+    costs = np.where(held, candidates.likelihoods[ranges(starts[sites], rows)], never)
+    holds = held & np.repeat(1 << alleles - candidates.first_allele[sites], rows)[:, None] > 0
+    replaces = held & np.repeat(candidates.bits(stand_ins)[sites], rows)[:, None] > 0
+    best = np.minimum.reduceat(costs, firsts)
     carries = np.minimum.reduceat(np.where(holds, costs, never), firsts) == best
     margins = (np.minimum.reduceat(np.where(holds | ~replaces, never, costs), firsts) - best) * carries
     return np.asarray(margins[:, candidates.ploidies > 0], np.int64)

@@ -1,6 +1,6 @@
 """The calls of one region, or of several joined."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -19,8 +19,7 @@ class Calls:
     explanations: F32  # log-likelihoods of the reads, by statistics/explanations.py
     two_alleles: I64  # (sites, 2): the numbers of those two
     wrong_allele: F32  # the chance that another candidate is carried in place of one of those
-    genotypes: I8
-    genotype_quality: U8
+    genotypes: I8  # by each sample's own reads
     phase_position: I64  # (sites, samples): on the backbone, of the first site of the phase set; 0 if unphased
     # One row per allele.
     allele_sizes: I64
@@ -34,11 +33,6 @@ class Calls:
     @classmethod
     def joined(cls, parts: list["Calls"]) -> "Calls":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-
-    def of_first(self, samples: int) -> "Calls":
-        """With the columns of only so many samples."""
-        names = ("genotypes", "genotype_quality", "phase_position", "depth", "quality", "likelihoods")
-        return replace(self, **{name: getattr(self, name)[:, :samples] for name in names})
 
     @property
     def nbytes(self) -> int:

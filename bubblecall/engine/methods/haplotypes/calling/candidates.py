@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I64, U8, U64, Array, Bools, starts_of
+from bubblecall.engine.lowlevel.arrays import F64, I64, U8, U64, Array, Bools, starts_of
 from bubblecall.engine.methods.haplotypes.backbone import GAP
-from bubblecall.engine.methods.haplotypes.calling.error_model import which_stand_out
+from bubblecall.engine.methods.haplotypes.calling.error_model import least_pooled_share, which_stand_out
 from bubblecall.engine.methods.haplotypes.calling.pileup import (
     COST,
     INSERTED,
@@ -20,11 +20,12 @@ from bubblecall.engine.methods.haplotypes.calling.pileup import (
     Pileup,
 )
 from bubblecall.engine.methods.haplotypes.calling.tandem_repeats import LONG_REPEAT
+from bubblecall.engine.statistics.genotype_layout import most_alleles
 
-MAX_ALLELES = 7  # of a site; the commonest are kept
 _MOST_RARITY = 20
-_LEAST_REPEAT_READS = 3
-_LEAST_REPEAT_SHARE = 0.12
+_LEAST_REPEAT_READS = 2
+_REPEAT_SHARE_FACTOR = 1.5  # times the least share of other alleles
+_LEAST_REPEAT = 5  # bases
 
 
 class Sites(NamedTuple):
@@ -46,7 +47,7 @@ class Sites(NamedTuple):
 class SampleIndels:
     rows: I64  # one per read
     depths: I64  # the sample's, at each
-    in_pool: bool
+    least_share: float
 
 
 class _Alleles(NamedTuple):
@@ -58,16 +59,21 @@ class _Alleles(NamedTuple):
     reads: I64
 
 
-def candidate_sites(pileup: Pileup, indels: list[SampleIndels], bases: U8, origin: int, near: range) -> Sites:
-    """From a closed pileup; only the sites in `near`."""
+def candidate_sites(
+    pileup: Pileup, indels: list[SampleIndels], bases: U8, origin: int, near: range, ploidies: I64
+) -> Sites:
+    """From a closed pileup; only the sites in `near`, each with its commonest alleles."""
+    most, least_share = most_alleles(ploidies), least_pooled_share(ploidies)
     found = _Alleles(
-        *map(np.concatenate, zip(_snps(pileup, bases, origin), _indels(pileup, indels, origin), strict=True))
+        *map(
+            np.concatenate, zip(_snps(pileup, bases, origin), _indels(pileup, indels, origin, least_share), strict=True)
+        )
     )
     inside = np.flatnonzero((found.site_key >= 2 * near.start) & (found.site_key < 2 * near.stop))
     order = inside[np.lexsort((-found.reads[inside], found.site_key[inside]))]
     keys, firsts, counts = np.unique(found.site_key[order], return_index=True, return_counts=True)
-    order = order[np.arange(len(order)) - np.repeat(firsts, counts) < MAX_ALLELES - 1]
-    first_allele = starts_of(np.minimum(counts + 1, MAX_ALLELES))
+    order = order[np.arange(len(order)) - np.repeat(firsts, counts) < most - 1]
+    first_allele = starts_of(np.minimum(counts + 1, most))
     is_alternative = np.ones(first_allele[-1], bool)
     is_alternative[first_allele[:-1]] = False
 
@@ -100,7 +106,7 @@ def _snps(pileup: Pileup, bases: U8, origin: int) -> _Alleles:
     )
 
 
-def _indels(pileup: Pileup, samples: list[SampleIndels], origin: int) -> _Alleles:
+def _indels(pileup: Pileup, samples: list[SampleIndels], origin: int, least_share: float) -> _Alleles:
     """Those that stand out in one sample, or in all together."""
     rows = np.concatenate([each.rows for each in samples])
     sample = np.repeat(np.arange(len(samples)), [len(each.rows) for each in samples])
@@ -108,14 +114,14 @@ def _indels(pileup: Pileup, samples: list[SampleIndels], origin: int) -> _Allele
     _, own_firsts, own = np.unique(indel * len(samples) + sample, return_index=True, return_inverse=True)
     distinct = rows[firsts]
     pooled_depths = pileup.pooled_depth[distinct[:, POSITION] - 1 - origin]
-    chosen = _stand_out(indel, rows[:, COST], pooled_depths, np.zeros(len(distinct), bool))
-    in_pool = np.array([each.in_pool for each in samples])[sample[own_firsts]]
+    chosen = _stand_out(indel, rows[:, COST], pooled_depths, np.full(len(distinct), least_share))
+    least = np.array([each.least_share for each in samples])[sample[own_firsts]]
     depths = np.concatenate([each.depths for each in samples])[own_firsts]
-    chosen[indel[own_firsts[_stand_out(own, rows[:, COST], depths, in_pool)]]] = True
+    chosen[indel[own_firsts[_stand_out(own, rows[:, COST], depths, least)]]] = True
     # Few reads span a long repeat, and slippage spreads those over several lengths.
     own_reads, in_long = np.bincount(own), distinct[:, REPEAT] >= LONG_REPEAT
-    common = (own_reads >= _LEAST_REPEAT_READS) & (own_reads >= _LEAST_REPEAT_SHARE * depths)
-    chosen |= in_long & (np.bincount(indel[own_firsts], common, len(distinct)) > 0)
+    common = (own_reads >= _LEAST_REPEAT_READS) & (own_reads >= _REPEAT_SHARE_FACTOR * least * depths)
+    chosen |= (distinct[:, REPEAT] >= _LEAST_REPEAT) & (np.bincount(indel[own_firsts], common, len(distinct)) > 0)
     # The other lengths are counted too, as slippage from each allele tells of it.
     chosen |= in_long & np.isin(distinct[:, POSITION], distinct[chosen, POSITION])
     kept, reads = distinct[chosen], np.bincount(indel)[chosen]
@@ -124,5 +130,5 @@ def _indels(pileup: Pileup, samples: list[SampleIndels], origin: int) -> _Allele
     )
 
 
-def _stand_out(groups: I64, costs: I64, depths: I64, in_pool: Bools) -> Bools:
-    return which_stand_out(np.bincount(groups), np.bincount(groups, costs).astype(np.int64), depths, in_pool)
+def _stand_out(groups: I64, costs: I64, depths: I64, least: F64) -> Bools:
+    return which_stand_out(np.bincount(groups), np.bincount(groups, costs).astype(np.int64), depths, least)

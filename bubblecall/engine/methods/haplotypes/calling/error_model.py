@@ -5,24 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I64, Bools
+from bubblecall.engine.lowlevel.arrays import F64, I64, Bools
 from bubblecall.engine.lowlevel.jit import kernel, step
 from bubblecall.engine.methods.haplotypes.mapping.mates import LONE_MATE_QUALITY
 from bubblecall.engine.methods.haplotypes.mapping.records import Aligned
 from bubblecall.engine.methods.haplotypes.mapping.scores import quality_of
 
 LEAST_QUALITY = 7  # a base below it says next to nothing
-LEAST_SHARE = 0.08  # of an individual's reads, for an allele to be looked at
-LEAST_POOL_SHARE = 0.01
 MOST_INDEL_COST = 42
 TELLING_DEPTH = 12  # from here on, a true allele is seldom in one read alone
 
+_LEAST_COPY_SHARE = 0.16  # of the reads that one copy should have, for an allele to be looked at
+_LEAST_POOL_SHARE = 0.01
 _ONE_OF_THREE = 5  # a wrong base is any of three
 _MOST_BASE_COST = 42  # library preparation errs in about two bases of 10,000, whatever the qualities claim
 _STANDS_OUT = 35
 _SURE_BASE_COST = 35
 _PRIOR_ERRORS = 3
 _MISFIT_CLIP = 10  # bases
+
+
+def least_shares(ploidies: I64) -> F64:
+    """Of each sample's reads, for an allele to be looked at."""
+    return np.where(ploidies, _LEAST_COPY_SHARE / np.maximum(ploidies, 2), _LEAST_POOL_SHARE)
+
+
+def least_pooled_share(ploidies: I64) -> float:
+    """Likewise of all their reads together, since a shallow cohort may show an allele once in each carrier."""
+    return max(_LEAST_COPY_SHARE / int(np.maximum(ploidies, 2).sum()), _LEAST_POOL_SHARE)
 
 
 @step
@@ -63,13 +73,13 @@ def stands_out(reads: int, cost: int, depth: int, least_share: float) -> bool:
     return cost + 10 * (reads * math.log10(share) + max(depth - reads, 0) * math.log10(1 - share)) >= _STANDS_OUT
 
 
-def which_stand_out(reads: I64, costs: I64, depths: I64, in_pool: Bools) -> Bools:
+def which_stand_out(reads: I64, costs: I64, depths: I64, least: F64) -> Bools:
     found = np.empty(len(depths), bool)
-    _mark_standing_out(np.ascontiguousarray(reads), np.ascontiguousarray(costs), depths, in_pool, found)
+    _mark_standing_out(np.ascontiguousarray(reads), np.ascontiguousarray(costs), depths, least, found)
     return found
 
 
 @kernel
-def _mark_standing_out(reads: I64, costs: I64, depths: I64, in_pool: Bools, found: Bools) -> None:
+def _mark_standing_out(reads: I64, costs: I64, depths: I64, least: F64, found: Bools) -> None:
     for i in range(len(found)):
-        found[i] = stands_out(reads[i], costs[i], depths[i], LEAST_POOL_SHARE if in_pool[i] else LEAST_SHARE)
+        found[i] = stands_out(reads[i], costs[i], depths[i], least[i])

@@ -16,7 +16,6 @@ from bubblecall.engine.lowlevel.wide import scramble
 from bubblecall.engine.methods.haplotypes.backbone import GAP
 from bubblecall.engine.methods.haplotypes.calling.error_model import (
     LEAST_QUALITY,
-    LEAST_SHARE,
     TELLING_DEPTH,
     are_sure_errors,
     base_cost,
@@ -196,8 +195,8 @@ def close_sample(pileup: Pileup, least_share: float) -> tuple[int, int]:
 
 
 @kernel
-def close_region(pileup: Pileup) -> None:
+def close_region(pileup: Pileup, least_share: float) -> None:
     """Also nominate the bases that stand out only in all samples together."""
     for cell in range(len(pileup.nominated)):
         reads, cost = pileup.pooled_cells[cell, READS], pileup.pooled_cells[cell, COSTS]
-        pileup.nominated[cell] |= stands_out(reads, cost, pileup.pooled_depth[cell >> 2], LEAST_SHARE)
+        pileup.nominated[cell] |= stands_out(reads, cost, pileup.pooled_depth[cell >> 2], least_share)

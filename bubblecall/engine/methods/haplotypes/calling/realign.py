@@ -13,7 +13,7 @@ from bubblecall.engine.lowlevel.intrinsics import trailing_zeros
 from bubblecall.engine.lowlevel.jit import i64, routine, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES, first_lanes, mismatches
 from bubblecall.engine.lowlevel.packed import base_at
-from bubblecall.engine.methods.haplotypes.calling.candidates import MAX_ALLELES, Sites
+from bubblecall.engine.methods.haplotypes.calling.candidates import Sites
 from bubblecall.engine.methods.haplotypes.mapping.records import Aligned, last_diagonal
 from bubblecall.engine.methods.haplotypes.mapping.scores import (
     IMPOSSIBLE,
@@ -25,6 +25,7 @@ from bubblecall.engine.methods.haplotypes.mapping.scores import (
     scan_mismatch,
     start_scan,
 )
+from bubblecall.engine.statistics.genotype_layout import MAX_ALLELES
 
 MAX_NEARBY = 12
 

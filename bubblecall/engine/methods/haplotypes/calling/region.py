@@ -18,6 +18,7 @@ from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH
 from bubblecall.engine.statistics.allele_counts import QUALITIES, READS
 from bubblecall.engine.statistics.confidence import Kind
 from bubblecall.engine.statistics.explanations import Explanation, explain_reads
+from bubblecall.engine.statistics.genotype_layout import GenotypeLayout
 from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 from bubblecall.engine.statistics.read_likelihoods import genotype_likelihoods
 
@@ -34,7 +35,9 @@ class RegionCaller:
         sites, ploidies = counted.sites, np.array([sample.ploidy for sample in self.samples], np.int64)
         slips = self.slippage.of_sites(sites, self.backbone.bases)
         likelihoods = genotype_likelihoods(counted.counts, sites.first_allele, ploidies, slips)
-        candidates = Candidates(counted.counts, sites.first_allele, ploidies, slips, likelihoods)
+        candidates = Candidates(
+            counted.counts, sites.first_allele, ploidies, slips, likelihoods, GenotypeLayout.of(ploidies)
+        )
         listed, varies = _listed_alleles(candidates, np.abs(sites.size) <= self.max_indel)
         site_of = candidates.site_of
         called = own & (np.bincount(site_of[listed], minlength=len(own)) > 1)
@@ -43,8 +46,10 @@ class RegionCaller:
         kept &= called[site_of]
         position, alleles = sites.position[called], np.bincount(site_of[kept], minlength=len(own))[called]
 
-        likelihoods = likelihoods[np.logical_and(*(kept[each] for each in candidates.genotype_alleles()))]
-        genotypes, quality = likeliest_genotypes(likelihoods, alleles, ploidies, candidates.site_reads.T[called] > 0)
+        likelihoods = candidates.layout.without_alleles(
+            likelihoods, np.diff(sites.first_allele), candidates.bits(kept), ploidies
+        )
+        genotypes, _ = likeliest_genotypes(likelihoods, alleles, ploidies, candidates.site_reads.T[called] > 0)
         new_site = np.where(kept, np.cumsum(called)[site_of] - 1, -1)
         new_allele = np.cumsum(kept) - 1
         two = candidates.by_reads(listed)[sites.first_allele[:-1][called, None] + np.arange(2)]
@@ -69,7 +74,6 @@ class RegionCaller:
             two_alleles=numbers[two],
             wrong_allele=chance_of_wrong_allele(candidates, two),
             genotypes=genotypes,
-            genotype_quality=quality,
             phase_position=np.concatenate([[0], position])[blocks],
             allele_sizes=sizes,
             repeat=sites.repeat[kept].astype(np.int32),
@@ -89,11 +93,11 @@ class RegionCaller:
 def _listed_alleles(candidates: Candidates, allowed: Bools) -> tuple[Bools, Bools]:
     """The alleles to report, and the sites at which the samples carry several.
 
-    Elsewhere an allele that errors do not explain, but that is too rare for a diploid's, is reported as doubted.
+    Elsewhere an allele that errors do not explain, but that is too rare for a copy's, is reported as doubted.
     """
     carried, site_of = carried_alleles(candidates, allowed), candidates.site_of
     varies = np.bincount(site_of[carried], minlength=len(candidates.first_allele) - 1) > 1
-    minor = candidates.standing_out(candidates.ploidies == 2) & allowed & (candidates.slips.copies == 0)
+    minor = candidates.standing_out(candidates.ploidies >= 2) & allowed & (candidates.slips.copies == 0)
     return carried | minor & ~varies[site_of], varies
 
 
