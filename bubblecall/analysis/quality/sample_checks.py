@@ -11,7 +11,7 @@ from bubblecall.analysis.results.blocks import Block, blocks, counted_from_reads
 from bubblecall.analysis.results.folder import Results
 from bubblecall.engine.lowlevel.arrays import Array, Bools
 from bubblecall.engine.model.parameters import PLOIDY_NAMES, Ploidy
-from bubblecall.engine.model.report import MappingFigures, Notice
+from bubblecall.engine.model.report import Notice, SampleFigures
 
 MIN_SITES = 20  # fewer say nothing about a sample
 SHALLOW_READS_PER_COPY = 5
@@ -25,7 +25,7 @@ MIN_MIXED_CALLS = 10
 DUPLICATE_SHARE_OF_TYPICAL = 0.05
 
 
-class SampleSummary(MappingFigures):
+class SampleSummary(SampleFigures):
     name: str
     ploidy: Ploidy
     assembly: bool
@@ -54,9 +54,7 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
             reads=sum(file.reads for file in sample.files),
             bases=sum(file.bases for file in sample.files),
             trimmed_share=sample.trimmed_share,
-            mapped_share=sample.mapped_share,
-            duplicate_share=sample.duplicate_share,
-            insert_size=sample.insert_size,
+            **sample.model_dump(include=set(SampleFigures.model_fields)),
             min_count=sample.min_count,
             kmer_depth=sample.kmer_depth,
             depth=_ratio(reads, len(rows)),
@@ -77,8 +75,9 @@ def sample_warnings(results: Results, samples: list[SampleSummary]) -> Iterator[
     for sample in samples:
         if not sample.assembly:
             yield from _shallow(sample, sites)
-            # The run may have said so already, from sites that it did not call.
-            yield from (each for each in _mixed(sample) if not _names(sample, mixtures))
+            # The run may have said so already, from sites that it did not call, or have found another ploidy.
+            if not _names(sample, mixtures) and sample.likeliest_ploidy in (None, 1, sample.ploidy):
+                yield from _mixed(sample)
     for names in _duplicates(results):
         yield Notice(
             code="duplicate_samples",

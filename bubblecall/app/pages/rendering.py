@@ -45,7 +45,9 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _size(count: float, unit: str = "B") -> str:
+def _size(count: float | None, unit: str = "B") -> str:
+    if count is None:
+        return NO_VALUE
     for size, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
         if count >= size:
             return f"{count / size:.1f} {prefix}{unit}"

@@ -127,8 +127,9 @@ def _matching_description(run: Run, reads_are_stored: bool) -> Description | Non
 def _mismatch(run: Run, description: Description, reads_are_stored: bool) -> str | None:
     if len(description.reads) != len(run.graph_sets):
         return f"from {len(description.reads)} samples, not {len(run.graph_sets)}"
+    built_with = {"-ploidy": [2] * len(description.reads), **description.parameters}  # the first graphs name none
     for name, value in counting_facts(run).items():
-        if (built := description.parameters[name]) != value:
+        if (built := built_with[name]) != value:
             return "for another method" if name == "pooling" else f"with -{name} {_shown(built)}, not {_shown(value)}"
     if reads_are_stored:
         for read_set, built, given in zip(run.graph_sets, description.reads, _digests(run), strict=True):

@@ -43,12 +43,14 @@ def find_peak(spectrum: I64) -> Peak | None:
     return Peak(valley, round(float(occurrences[around].sum() / spectrum[around].sum()), 1))
 
 
-def min_count_of(peak: Peak | None, *, pooled: bool = False) -> int:
-    """The valley, but low enough to be safe for a heterozygous allele, at half the depth.
+def min_count_of(peak: Peak | None, *, ploidy: int = 2, pooled: bool = False) -> int:
+    """The valley, but low enough to be safe for an allele that one of `ploidy` copies has.
 
-    Where samples are `pooled`, the others make up for that, and their errors add up.
+    Where diploids are `pooled`, the others make up for that, and their errors add up.
     """
-    return max(min(peak.valley, round(peak.depth / (3 if pooled else 5))), 2) if peak else FALLBACK_MIN_COUNT
+    if not peak:
+        return FALLBACK_MIN_COUNT
+    return max(min(peak.valley, round(peak.depth / ploidy / (1.5 if pooled and ploidy == 2 else 2.5))), 2)
 
 
 def has_one_depth(spectra: I64) -> bool:

@@ -10,7 +10,7 @@ from bubblecall.engine.kmers.count_table import SPECTRUM_SIZE, Rule
 from bubblecall.engine.kmers.counter import Counter, CounterSize, SuperKmers
 from bubblecall.engine.kmers.junctions import Router, glue_bytes, junction_partition_bits
 from bubblecall.engine.kmers.superkmers import layout_of, superkmers_checkpoint
-from bubblecall.engine.kmers.thresholds import choose_rule
+from bubblecall.engine.kmers.thresholds import choose_rule, threshold_ploidies
 from bubblecall.engine.lowlevel.arrays import U64
 from bubblecall.engine.lowlevel.npy import save_arrays
 from bubblecall.engine.reads.stage import stored_reads
@@ -29,12 +29,13 @@ def shares(run: Run) -> range:
 
 
 def counting_facts(run: Run) -> dict[str, object]:
-    """The parameters that decide which k-mers are solid."""
+    """The parameters that decide which k-mers are solid. An option goes by its flag, less the first dash."""
     return {
         "k": run.parameters.kmer_size,
         "c": [each.min_count for each in run.graph_sets],
         "C": run.parameters.max_count,
         "pooling": _pooled(run),
+        "-ploidy": threshold_ploidies(run),
     }
 
 

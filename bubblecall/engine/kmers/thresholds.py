@@ -28,10 +28,18 @@ def choose_rule(run: Run, source: SuperKmers, bases: list[int], *, pooled: bool)
     size = CounterSize.within(run.budget, source)
     spectra = Team(size.threads).map(lambda survey, _: _survey(source, size, *survey), surveys, lambda: None)
     peaks = [find_peak(spectrum) for spectrum in spectra]
-    chosen = (min_count_of(peak, pooled=pooled) for peak in peaks[pooled:])
-    min_counts = [next(chosen) if count == "auto" else count for count in asked]
+    of_samples = iter(peaks[pooled:])
+    min_counts = [
+        min_count_of(next(of_samples), ploidy=ploidy, pooled=pooled) if count == "auto" else count
+        for count, ploidy in zip(asked, threshold_ploidies(run), strict=True)
+    ]
     min_total = min_count_of(peaks[0]) if pooled and peaks[0] else MAX_TOTAL + 1
     return Rule(np.array(min_counts, np.int64), run.parameters.max_count, min_total)
+
+
+def threshold_ploidies(run: Run) -> list[int]:
+    """Only a polyploid's automatic threshold depends on its ploidy. Every other is taken as a diploid's."""
+    return [max(run.copies(each.sample), 2) if each.min_count == "auto" else 2 for each in run.graph_sets]
 
 
 def _survey(source: SuperKmers, size: CounterSize, files: Sequence[PartitionReader], bases: int) -> I64:

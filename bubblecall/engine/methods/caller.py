@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from bubblecall.engine.model.report import MappingFigures, Notice
+from bubblecall.engine.model.report import Notice, SampleFigures
 from bubblecall.engine.model.table import VariantTable
 
 
@@ -15,7 +15,7 @@ class Genotyped:
     counts: dict[str, int]  # the method's own, for the report
     notices: list[Notice]
     files: list[str] = field(default_factory=list)  # any that it wrote beside the table
-    mapping: list[MappingFigures] = field(default_factory=list)  # for each sample that gets a column
+    figures: list[SampleFigures] = field(default_factory=list)  # for each sample that gets a column
 
 
 class Caller(Protocol):

@@ -50,7 +50,21 @@ class MappingFigures(BaseModel):
     insert_size: int | None = Field(default=None, description="The median, in bases; null without mates.")
 
 
-class SampleReport(MappingFigures):
+class GenomeFigures(BaseModel):
+    """What a sample's reads say of its genome. Only the haplotypes method has them, and only from about 6x."""
+
+    genome_size: int | None = Field(default=None, description="Of one copy, in bases; null where depth is uneven.")
+    heterozygosity: float | None = Field(default=None, description="SNPs per base between two of its copies.")
+    likeliest_ploidy: int | None = Field(
+        default=None, description="By its alleles' shares; 1 also if fully inbred, and null if they cannot tell."
+    )
+
+
+class SampleFigures(MappingFigures, GenomeFigures):
+    pass
+
+
+class SampleReport(SampleFigures):
     name: str
     group: str | None
     ploidy: Ploidy

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from bubblecall.engine.methods.caller import Caller
-from bubblecall.engine.model.report import MappingFigures, Notice
+from bubblecall.engine.model.report import Notice, SampleFigures
 from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.runtime.files import link_or_copy
 from bubblecall.engine.runtime.run import Run
@@ -21,7 +21,7 @@ class Findings(BaseModel):
     counts: dict[str, int]
     notices: list[Notice]
     files: list[str]
-    mapping: list[MappingFigures]
+    figures: list[SampleFigures]
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def ensure_genotypes(run: Run, caller: Caller, min_counts: list[int]) -> StoredG
                 found = caller.genotype(min_counts, draft, stage.advance)
                 found.table.save(draft / _TABLE)
                 findings = Findings(
-                    counts=found.counts, notices=found.notices, files=found.files, mapping=found.mapping
+                    counts=found.counts, notices=found.notices, files=found.files, figures=found.figures
                 )
                 (draft / _FINDINGS).write_text(findings.model_dump_json())
                 del found  # so that the stage gives its memory back

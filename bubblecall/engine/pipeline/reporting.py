@@ -6,7 +6,7 @@ from bubblecall.engine.graph.stage import ReadyGraph
 from bubblecall.engine.kmers.spectrum import FALLBACK_MIN_COUNT, find_peak
 from bubblecall.engine.lowlevel.arrays import I64
 from bubblecall.engine.model.parameters import MIN_KMER_SIZE
-from bubblecall.engine.model.report import MappingFigures, Notice, SampleReport, some_names
+from bubblecall.engine.model.report import Notice, SampleFigures, SampleReport, some_names
 from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.run import ReadSet, Run
@@ -70,7 +70,7 @@ def graph_counts(graph: ReadyGraph) -> dict[str, int]:
     return {"solid_kmers": description.kmers, "unitigs": description.unitigs, "graph_bytes": description.nbytes}
 
 
-def with_mapping(samples: list[SampleReport], figures: list[MappingFigures]) -> list[SampleReport]:
+def with_figures(samples: list[SampleReport], figures: list[SampleFigures]) -> list[SampleReport]:
     """A method that maps no reads to contigs has no figures."""
     return (
         [each.model_copy(update=dict(its)) for each, its in zip(samples, figures, strict=True)] if figures else samples

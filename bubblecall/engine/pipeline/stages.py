@@ -46,7 +46,7 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
         samples = reporting.sample_reports(run, graph)
         genotypes = ensure_genotypes(run, caller, [sample.min_count for sample in samples])
         findings = genotypes.findings
-        samples = reporting.with_mapping(samples[: run.columns], findings.mapping)
+        samples = reporting.with_figures(samples[: run.columns], findings.figures)
         with temporary_folder(request.out_dir) as draft:
             with run.monitor.stage("outputs"):
                 table = genotypes.copy_into(draft)

@@ -15,7 +15,8 @@ from bubblecall.engine.lowlevel.jit import kernel, step
 from bubblecall.engine.statistics.genotype_layout import GenotypeLayout
 from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 
-_INBREEDING = np.array([0, 0.05, 0.12, 0.25, 0.45, 0.7, 0.9, 0.98])  # the values of F that are tried
+_INBREEDING = np.array([0, 0.05, 0.12, 0.25, 0.45, 0.7, 0.9])  # the values of F that are tried; selfers outcross too
+_INBREEDING_COST = 5  # in log-odds, for F of 1: a few sites do not make a run inbred
 _AS_THE_OTHERS = 0.9  # the chance that a sample is as inbred as the run's are on the whole
 _FITTED_GENOTYPES = 100_000  # an even sample of sites with this many is enough to learn from
 _ROUNDS = 4
@@ -30,6 +31,7 @@ class CohortGenotypes:
     genotypes: I8
     quality: U8
     dosage: F32
+    read_quality: U8  # what `quality` would be by the sample's own reads
 
 
 class _Sites(NamedTuple):
@@ -43,22 +45,28 @@ class _Sites(NamedTuple):
 def genotype_cohort(likelihoods: I32, alleles: I64, ploidies: I64, covered: Bools, trusted: Bools) -> CohortGenotypes:
     """Inbreeding is learnt from the `trusted` sites."""
     sites = _Sites(likelihoods, alleles, covered & (ploidies > 0), ploidies, GenotypeLayout.of(ploidies))
-    costs, dosage, _ = _posteriors(sites, estimate_inbreeding(_some_of(sites, trusted)), _INBREEDING[:0])
+    costs, dosage, _ = _posteriors(sites, _estimate_inbreeding(_some_of(sites, trusted)), _INBREEDING[:0])
     genotypes, quality = likeliest_genotypes(costs, alleles, ploidies, covered)
-    _restore_carriers(sites, costs, genotypes, quality)
-    return CohortGenotypes(genotypes, quality, dosage)
+    by_reads, read_quality = likeliest_genotypes(likelihoods, alleles, ploidies, covered)
+    _restore_carriers(sites, costs, by_reads, genotypes, quality)
+    return CohortGenotypes(genotypes, quality, dosage, read_quality)
 
 
-def estimate_inbreeding(sites: _Sites) -> F64:
+def _estimate_inbreeding(sites: _Sites) -> F64:
     """Each sample's F. Few or shallow reads leave it near the run's."""
     inbreeding = np.zeros(len(sites.ploidies))
     for _ in range(2):
         logs = _posteriors(sites, inbreeding, _INBREEDING)[2]
-        prior = np.full(len(_INBREEDING), (1 - _AS_THE_OTHERS) / len(_INBREEDING))
-        prior[logs.sum(axis=0).argmax()] += _AS_THE_OTHERS
-        chances = prior * np.exp(logs - logs.max(axis=1, keepdims=True))
-        inbreeding = chances @ _INBREEDING / chances.sum(axis=1)
+        of_run = _normalised(logs.sum(axis=0) - _INBREEDING_COST * _INBREEDING)
+        prior = _AS_THE_OTHERS * of_run + (1 - _AS_THE_OTHERS) / len(_INBREEDING)
+        inbreeding = _normalised(logs + np.log(prior)) @ _INBREEDING
     return inbreeding
+
+
+def _normalised(logs: F64) -> F64:
+    chances: F64 = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    chances /= chances.sum(axis=-1, keepdims=True)
+    return chances
 
 
 def _some_of(sites: _Sites, trusted: Bools) -> _Sites:
@@ -82,10 +90,9 @@ def _posteriors(sites: _Sites, inbreeding: F64, tried: F64) -> tuple[I32, F32, F
     return costs, dosage, logs
 
 
-def _restore_carriers(sites: _Sites, costs: I32, genotypes: I8, quality: U8) -> None:
+def _restore_carriers(sites: _Sites, costs: I32, by_reads: I8, genotypes: I8, quality: U8) -> None:
     """An allele that the reads show in some sample may be unlikely in each. It then goes to the likeliest of them."""
     first_allele, starts = starts_of(sites.alleles), sites.layout.starts(sites.alleles)
-    by_reads, _ = likeliest_genotypes(sites.likelihoods, sites.alleles, sites.ploidies, sites.covered)
     lost = np.zeros(first_allele[-1], bool)
     lost[(first_allele[:-1, None, None] + by_reads)[by_reads >= 0]] = True
     lost[(first_allele[:-1, None, None] + genotypes)[genotypes >= 0]] = False

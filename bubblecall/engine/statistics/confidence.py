@@ -35,11 +35,10 @@ _PRIOR_SITES = np.array([0.2, 0.2, 0.05, 0.02, 0.1, 0.1, 0.05, 0.05, 0.5, 0.05, 
 _SHARED_SITES = 0.5  # a class of sequence takes its rates from the whole only as if it had seen this many sites
 # In learning, a doubt must explain sites this much better than a variant does. One that only does as well dies out.
 _BENEFIT_OF_DOUBT = np.where(VARIANTS, 1, np.where(COLLAPSED, 0.5, 0.7))
-# Of what passes for variants in a repeat. Nothing in the reads need show these, so their rate cannot be learnt.
-_HIDDEN_PARALOGS = 0.05
-_MOST_CLUSTERING = 3  # the coalescent gives 2, and mutation rates vary too
+_MOST_CLUSTERING = np.array([1, 3, 8])  # by crowding. The coalescent gives 2 and 5, and mutation rates vary too
 _CHANGES = 6
 _SPECTRUM_SITES = 2  # of each substitution, as if seen before
+_MOST_FAVOURED = 2.7  # a substitution among variants, over the average. C to T reaches it; damage goes further
 _ROUNDS = 30
 _FITTED_SITES = 20_000  # an even sample of this many is enough to learn from
 
@@ -66,8 +65,10 @@ class RepeatMask:
 
     of_sites: I64
     bases: F64  # of each class, by the chance that a variant there would be seen
-    repetitive: Bools  # of each class
-    clustered: Bools  # of each class: it lies near other sites, and shows no other sign
+    # Of what passes for variants in each class. Nothing in the reads need show these, so their rate cannot be learnt.
+    hidden_paralogs: F64
+    crowding: I64  # of each class: 0, 1 if it lies near other sites, or 2 if near many
+    plain: Bools  # of each class: it shows no sign of a repeat but its crowding
     tandem_repeats: F64  # per base, of each of the three lengths
 
 
@@ -129,7 +130,7 @@ def _sums(chances: F64, groups: I64, count: int) -> F64:
 def _rates(sites: F64, mask: RepeatMask) -> F64:
     """Variants are as common in one class of sequence as in another, but for their clustering."""
     bases, sites = mask.bases[:, None] + 1, sites.copy()
-    sites[:, :, Explanation.PARALOGS] += _HIDDEN_PARALOGS * sites[:, :, VARIANTS].sum(axis=2) * mask.repetitive
+    sites[:, :, Explanation.PARALOGS] += mask.hidden_paralogs * sites[:, :, VARIANTS].sum(axis=2)
     anywhere = (sites.sum(axis=1, keepdims=True) + _PRIOR_SITES) / bases.sum()
     own = (sites + _SHARED_SITES) / (bases + _SHARED_SITES / anywhere)
     rates: F64 = np.where(VARIANTS, anywhere * _clustering(sites, mask)[:, None], own)
@@ -143,9 +144,9 @@ def _rates(sites: F64, mask: RepeatMask) -> F64:
 def _clustering(sites: F64, mask: RepeatMask) -> F64:
     """Each class's rate of variants over the mean. Haplotypes that parted long ago differ at many sites close by."""
     per_class = (sites[:, :, VARIANTS].sum(axis=(0, 2)), mask.bases + 1)
-    variants, bases = (np.bincount(mask.clustered, each, 2) for each in per_class)
-    elsewhere, clustered = (variants + bases / bases.mean()) / np.maximum(bases, 1)
-    factors = np.where(mask.clustered, np.clip(clustered / elsewhere, 1, _MOST_CLUSTERING), 1)
+    variants, bases = (np.bincount(mask.crowding, each * mask.plain, len(_MOST_CLUSTERING)) for each in per_class)
+    rates = (variants + bases / bases.mean()) / np.maximum(bases, 1)
+    factors = np.maximum.accumulate(np.clip(rates / rates[0], 1, _MOST_CLUSTERING))[mask.crowding * mask.plain]
     return factors / float(np.average(factors, weights=mask.bases + 1))
 
 
@@ -156,6 +157,7 @@ def _spectra(sites: F64) -> F64:
     """
     sites = np.where(VARIANTS, sites[:, VARIANTS].sum(axis=1, keepdims=True), sites) + _SPECTRUM_SITES
     spectra = np.vstack([sites / sites.mean(axis=0), np.ones(len(Explanation))])
+    spectra[:, VARIANTS] = np.minimum(spectra[:, VARIANTS], _MOST_FAVOURED)
     spectra[:, Explanation.ERRORS] = 1
     return spectra
 

@@ -20,7 +20,7 @@ from bubblecall.engine.statistics.populations import (
     pool_priors,
     with_pools,
 )
-from bubblecall.engine.statistics.read_bias import misfit_odds, one_strand_odds, poor_quality_odds
+from bubblecall.engine.statistics.read_bias import any_strand_odds, misfit_odds, one_strand_odds, poor_quality_odds
 from bubblecall.engine.statistics.read_likelihoods import STRAY_SHARES, share_likelihoods
 
 
@@ -90,7 +90,7 @@ def _priors(ploidies: I64) -> dict[str | tuple[float, bool], F64]:
         "any": _beta(1, 1),
         "one copy": _beta(2, 4),
         "other copies": _beta(4, 2),
-        "small": _beta(1, 5 * max(ploidies.max(), 2) if ploidies.all() else 100),
+        "small": _beta(2, 7 * max(ploidies.max(), 2)) if ploidies.all() else _beta(1, 100),
         **{(s, skewed): _heterozygous(s, skewed) for s in dosage_shares(ploidies)[1:-1] for skewed in (False, True)},
     }
 
@@ -147,6 +147,8 @@ def explain_reads(counts: I64, first_allele: I64, slips: Slips, two: I64, ploidi
         **{kind: variant(population) for kind, population in _POPULATIONS.items()},
         Explanation.CLONAL: clonal(),
     }
+    # What skews the shares, such as a primer site or a splice junction, may do so on one strand more.
+    found[Explanation.SKEWED] += _either(any_strand_odds(pooled), no_sign)
     logs = np.column_stack([found[explanation] for explanation in Explanation])
     relative: F32 = (logs - logs.max(axis=1, keepdims=True)).astype(np.float32)
     return relative

@@ -13,7 +13,8 @@ _POOL_CHROMOSOMES = 50  # a guess, which only says how rare an allele may be
 def allele_frequencies(ploidies: I64) -> F64:
     """Evenly spaced in log-odds, as neutral variants' are, from one copy in all the samples."""
     reach = math.log(np.where(ploidies == 0, _POOL_CHROMOSOMES, np.maximum(ploidies, 2)).sum())
-    return 1 / (1 + np.exp(np.linspace(-reach, reach, 2 * math.ceil(reach / _FREQUENCY_STEP) + 1)))
+    frequencies: F64 = 1 / (1 + np.exp(np.linspace(-reach, reach, 2 * math.ceil(reach / _FREQUENCY_STEP) + 1)))
+    return frequencies
 
 
 def dosage_shares(ploidies: I64) -> F64:

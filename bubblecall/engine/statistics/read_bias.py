@@ -14,7 +14,8 @@ from bubblecall.engine.statistics.binomial import log_factorials
 
 _MOST_USUAL_READS = 30  # two true alleles differ this much too, since each has its own context and fragments
 _ONE_STRAND = 40  # an artefact's share of reads on the other strand is Beta(1, this)
-_MOSTLY = (3, 2)  # the share of a false allele's reads that show a sign of it is Beta of these
+# The share of a false allele's reads that show a sign of it is Beta of these.
+_MOSTLY_POOR, _MOSTLY_MISFIT = (6, 2), (3, 2)
 
 
 def one_strand_odds(counts: I64) -> F64:
@@ -25,14 +26,19 @@ def one_strand_odds(counts: I64) -> F64:
     return odds
 
 
+def any_strand_odds(counts: I64) -> F64:
+    """The log-odds of having any share on each strand, against being spread as usual."""
+    return _beta_binomial(*_split(counts[:, 1], FORWARD_READS), 1, 1) - _as_usual(counts, FORWARD_READS)
+
+
 def poor_quality_odds(counts: I64) -> F64:
     """The log-odds of having mostly poor bases, against having as many as usual."""
-    return _beta_binomial(*_split(counts[:, 1], POOR_READS), *_MOSTLY) - _as_usual(counts, POOR_READS)
+    return _beta_binomial(*_split(counts[:, 1], POOR_READS), *_MOSTLY_POOR) - _as_usual(counts, POOR_READS)
 
 
 def misfit_odds(counts: I64) -> F64:
     """The log-odds of mostly fitting the place badly, against fitting it as usual."""
-    return _beta_binomial(*_split(counts[:, 1], MISFITS), *_MOSTLY) - _as_usual(counts, MISFITS)
+    return _beta_binomial(*_split(counts[:, 1], MISFITS), *_MOSTLY_MISFIT) - _as_usual(counts, MISFITS)
 
 
 def _split(counts: I64, column: int) -> tuple[I64, I64]:

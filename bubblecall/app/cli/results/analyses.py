@@ -34,6 +34,7 @@ from bubblecall.app.cli.results.shared import (
 )
 from bubblecall.app.cli.terminal import say
 from bubblecall.engine import InputError
+from bubblecall.engine.model.report import GenomeFigures, MappingFigures
 
 WholeList = Annotated[Path | None, typer.Option("-o", "--out", help="Write the whole list to this file, as TSV.")]
 
@@ -174,8 +175,9 @@ def _print_summary(found: Summary) -> None:
     )
     columns = ["name", "ploidy", "reads", "kmer_depth", "min_count", "depth", "missing_rate", "heterozygous_rate"]
     print_table(columns, [[getattr(sample, column) for column in columns] for sample in found.samples])
-    if trimmed := [sample for sample in found.samples if sample.trimmed_share is not None]:
-        columns = ["name", "trimmed_share", "mapped_share", "duplicate_share", "insert_size"]
-        print_lines("")
-        print_table(columns, [[getattr(sample, column) for column in columns] for sample in trimmed])
+    for figures in (["trimmed_share", *MappingFigures.model_fields], list(GenomeFigures.model_fields)):
+        rows = [[sample.name, *(getattr(sample, figure) for figure in figures)] for sample in found.samples]
+        if known := [row for row in rows if any(value is not None for value in row[1:])]:
+            print_lines("")
+            print_table(["name", *figures], known)
     print_lines("", *(f"Warning: {warning.message}" for warning in found.warnings), *found.methods.splitlines())

@@ -20,6 +20,7 @@ class Backbone(NamedTuple):
     own_starts: I64  # of the part that is not borrowed from another contig, where variants are called
     own_stops: I64
     repetitive: Bools  # per stretch of 2 ** STRETCH_BITS bases: it shares a k-mer with another place
+    in_family: Bools  # per stretch: it shares a shorter word with several
     divergence: F64  # one item: the share of the bases in which a read differs from it, but for poor ones
 
     @classmethod
@@ -29,7 +30,7 @@ class Backbone(NamedTuple):
         bases, starts = np.full(starts[-1] + PADDING, GAP, np.uint8), starts[:-1]
         stops, repetitive = starts + lengths, np.zeros((len(bases) >> STRETCH_BITS) + 1, bool)
         own = (starts + borrowed[:, 0], stops - borrowed[:, 1])
-        return cls(bases, starts, stops, *own, repetitive, np.array([divergence], np.float64))
+        return cls(bases, starts, stops, *own, repetitive, repetitive.copy(), np.array([divergence], np.float64))
 
     @property
     def own_length(self) -> int:

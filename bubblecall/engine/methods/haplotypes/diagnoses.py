@@ -6,9 +6,10 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, U16
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
-from bubblecall.engine.methods.haplotypes.calling.second_alleles import ALL_READS, FEWER_READS, POSITION, SAMPLE
+from bubblecall.engine.methods.haplotypes.calling.second_alleles import ALL_READS, FEWER_READS, POSITION, SHARED
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
-from bubblecall.engine.methods.haplotypes.judging import is_plain
+from bubblecall.engine.methods.haplotypes.genomes import Genome
+from bubblecall.engine.model.parameters import PLOIDY_NAMES
 from bubblecall.engine.model.report import MappingFigures, Notice, some_names
 from bubblecall.engine.model.request import Sample
 from bubblecall.engine.model.table import Filter
@@ -24,14 +25,13 @@ _LOCUS_BITS = 10  # second alleles this near count as one, since one duplication
 _LEAST_MIXED_LOCI = 5
 # Unseen repeats give a few in a long genome, and misaligned reads a few among many variants.
 _MIXED_LOCI_PER_BASE, _MIXED_LOCI_PER_SITE = 2e-6, 2e-3
-_MOST_MIXED_DEPTH = 1.5  # of the sample's typical; a deeper site is likelier a repeat's
-_UNBALANCED_SIGMAS = 3  # from one half, which chance gives at 0.3 % of a diploid's heterozygous sites
+_UNBALANCED_SIGMAS = 3  # which chance gives at 0.3 % of the heterozygous sites
 _UNBALANCED_SHARE = 0.25
 
 _FILTER_ADVICE = {
     Filter.PARALOG: (
         "They look like differences between the copies of a repeat. That is to be expected of closely related samples. "
-        "If the organism is polyploid, set the ploidy to pool; if it is haploid, to 1."
+        "If the organism is polyploid or haploid, set its ploidy."
     ),
     Filter.LOW_QUAL: "They rest on too few reads, or on poor ones. Deeper reads would settle them.",
     Filter.STRAND_BIAS: (
@@ -41,14 +41,39 @@ _FILTER_ADVICE = {
 }
 
 
-def diagnose(run: Run, backbone: Backbone, called: Called, filters: U16, mapping: list[MappingFigures]) -> list[Notice]:
+def diagnose(
+    run: Run, backbone: Backbone, called: Called, filters: U16, mapping: list[MappingFigures], genomes: list[Genome]
+) -> list[Notice]:
     samples = [each.sample for each in run.read_sets[: run.columns]]
+    wrong_ploidies = list(_wrong_ploidies(run, samples, genomes))
     return [
+        *wrong_ploidies,
         *_few_mapped(samples, mapping),
         *_foreign_sequence(samples, called.coverage),
-        *_mixed_samples(run, samples, backbone, called),
-        *_mostly_filtered(filters),
+        *_mixed_samples(run, samples, genomes, _least_mixed_loci(backbone, called)),
+        *(() if wrong_ploidies else _mostly_filtered(filters)),
     ]
+
+
+def _wrong_ploidies(run: Run, samples: list[Sample], genomes: list[Genome]) -> Iterator[Notice]:
+    """A sample that looks haploid may be inbred, and is called well at any ploidy."""
+    names: dict[tuple[int, int], list[str]] = {}
+    for sample, genome in zip(samples, genomes, strict=True):
+        given, likeliest = run.copies(sample), genome.figures.likeliest_ploidy or 1
+        if likeliest not in (1, given) and not _may_be_two_strains(given, likeliest):
+            names.setdefault((given, likeliest), []).append(sample.name)
+    for (given, likeliest), own in names.items():
+        message = (
+            f"The alleles of {some_names(own)} have {PLOIDY_NAMES[likeliest]} shares, but were called as "
+            f"{PLOIDY_NAMES[given]}, which loses variants and gives wrong genotypes. Set the ploidy to {likeliest} "
+            f"(--ploidy {likeliest}) and call again. A mixture of individuals can look the same, and needs pool."
+        )
+        yield Notice(code="ploidy_mismatch", message=message)
+
+
+def _may_be_two_strains(given: int, likeliest: int) -> bool:
+    """Two haploids, mixed evenly or two to one, have a diploid's or a triploid's shares."""
+    return given == 1 and likeliest <= 3
 
 
 def _few_mapped(samples: list[Sample], mapping: list[MappingFigures]) -> Iterator[Notice]:
@@ -79,35 +104,38 @@ def _foreign_sequence(samples: list[Sample], coverage: Coverage) -> Iterator[Not
             yield Notice(code="foreign_sequence", message=message)
 
 
-def _mixed_samples(run: Run, samples: list[Sample], backbone: Backbone, called: Called) -> Iterator[Notice]:
-    rows, typical = called.second_alleles, called.coverage.typical
-    rows = rows[
-        is_plain(backbone, rows[:, POSITION]) & (rows[:, ALL_READS] < _MOST_MIXED_DEPTH * typical[rows[:, SAMPLE]])
-    ]
-    rows = rows[np.argsort(rows[:, SAMPLE], kind="stable")]
-    least = max(
-        _LEAST_MIXED_LOCI, _MIXED_LOCI_PER_BASE * backbone.own_length, _MIXED_LOCI_PER_SITE * len(called.calls.position)
-    )
-    by_sample = np.split(rows, np.searchsorted(rows[:, SAMPLE], np.arange(1, len(samples) + 1)))
-    for sample, own in zip(samples, by_sample, strict=False):
-        odd = own if run.ploidy(sample) == 1 else _unbalanced(own)
+def _least_mixed_loci(backbone: Backbone, called: Called) -> float:
+    sites = len(called.calls.position)
+    return max(_LEAST_MIXED_LOCI, _MIXED_LOCI_PER_BASE * backbone.own_length, _MIXED_LOCI_PER_SITE * sites)
+
+
+def _mixed_samples(run: Run, samples: list[Sample], genomes: list[Genome], least: float) -> Iterator[Notice]:
+    for sample, genome in zip(samples, genomes, strict=True):
+        ploidy, likeliest, rows = run.copies(sample), genome.figures.likeliest_ploidy or 1, genome.second_alleles
+        if likeliest > 1 and not _may_be_two_strains(ploidy, likeliest):
+            continue
+        own = rows if likeliest > 1 else rows[rows[:, SHARED] == 0]
+        odd = _unbalanced(own, ploidy) if ploidy > 1 else own
         if len(np.unique(odd[:, POSITION] >> _LOCUS_BITS)) >= least and len(odd) >= _UNBALANCED_SHARE * len(own):
             share = float(np.median(odd[:, FEWER_READS] / odd[:, ALL_READS]))
             cause = (
                 "though it is haploid. Its genotypes are those of the commoner strain"
-                if run.ploidy(sample) == 1
-                else "where a diploid has half. It may also be polyploid, or RNA"
+                if ploidy == 1
+                else f"which no {PLOIDY_NAMES[ploidy]} genotype gives. It may also be of another ploidy, or RNA"
             )
+            other = f", or to {likeliest} if it is {PLOIDY_NAMES[likeliest]}" if likeliest > 1 else ""
             message = (
                 f"{sample.name} may be a mixture: at {len(odd):,} sites a second allele has about {share:.0%} of its "
-                f"reads, {cause}. To call the rarer alleles, set its ploidy to pool."
+                f"reads, {cause}. To call the rarer alleles, set its ploidy to pool{other}."
             )
             yield Notice(code="mixed_sample", message=message)
 
 
-def _unbalanced(rows: I64) -> I64:
-    """With one half expected, the difference between the two counts has a variance of their sum."""
-    return rows[rows[:, ALL_READS] - 2 * rows[:, FEWER_READS] > _UNBALANCED_SIGMAS * np.sqrt(rows[:, ALL_READS])]
+def _unbalanced(rows: I64, ploidy: int) -> I64:
+    """Those far from the share of every dosage."""
+    shares, reads = np.arange(1, ploidy) / ploidy, rows[:, ALL_READS, None]
+    sigmas = np.abs(rows[:, FEWER_READS, None] - shares * reads) / np.sqrt(shares * (1 - shares) * reads)
+    return rows.compress(sigmas.min(axis=1) > _UNBALANCED_SIGMAS, axis=0)
 
 
 def _mostly_filtered(filters: U16) -> Iterator[Notice]:

@@ -12,7 +12,7 @@ from bubblecall.engine.runtime.run import Run
 from bubblecall.engine.samples.checks import shallow_samples
 from bubblecall.engine.statistics.cohort import genotype_cohort
 
-_LEAST_SHALLOW_QUALITY = 10
+_LEAST_SHALLOW_QUALITY = 10  # four reads that agree
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,17 @@ def final_genotypes(run: Run, calls: Calls, passed: Bools) -> Genotypes:
     covered = (calls.genotypes[:, :, 0] >= 0) & (np.arange(len(ploidies)) < run.columns)
     found = genotype_cohort(calls.likelihoods, calls.alleles, ploidies, covered, passed)
     same = (np.sort(found.genotypes) == np.sort(calls.genotypes)).all(axis=2)
-    columns = (np.where(same[:, :, None], calls.genotypes, found.genotypes), found.quality, found.dosage)
-    genotypes = Genotypes(*(each[:, : run.columns] for each in (*columns, calls.phase_position * same)))
-    _withhold_guesses(run, genotypes)
-    return genotypes
+    alleles, phase = np.where(same[:, :, None], calls.genotypes, found.genotypes), calls.phase_position * same
+    # In a sample far shallower than the others, a read or two would pass for a genotype beside their sure ones.
+    for sample in _far_shallower(run):
+        unsure = found.read_quality[:, sample] < _LEAST_SHALLOW_QUALITY
+        alleles[unsure, sample] = np.minimum(alleles[unsure, sample], MISSING)
+        found.quality[unsure, sample] = phase[unsure, sample] = 0
+    own = slice(run.columns)
+    return Genotypes(alleles[:, own], found.quality[:, own], found.dosage[:, own], phase[:, own])
 
 
-def _withhold_guesses(run: Run, genotypes: Genotypes) -> None:
-    """In a sample far shallower than the others, a read or two would pass for a genotype beside their sure ones."""
+def _far_shallower(run: Run) -> list[int]:
     sets = run.read_sets[: run.columns]
     reports = [[file.report for file in stored_reads(run, each)] for each in sets]
-    for sample in shallow_samples([each.sample for each in sets], reports)[0]:
-        unsure = genotypes.quality[:, sample] < _LEAST_SHALLOW_QUALITY
-        genotypes.alleles[unsure, sample] = np.minimum(genotypes.alleles[unsure, sample], MISSING)
-        genotypes.quality[unsure, sample] = genotypes.phase_position[unsure, sample] = 0
+    return list(shallow_samples([each.sample for each in sets], reports)[0])

@@ -14,16 +14,19 @@ from bubblecall.engine.statistics.explanations import COLLAPSED
 _END_BASES = 400
 # A copy that differs at all mostly differs at several bases of a read.
 _CROWD_BASES = 100
+_DENSE_SITES = 3  # nearby, and this many times the usual number more
+_CONTIGS_APART = 100_000  # bases; so that sites on two contigs are no neighbours
 _MANY_MISFITS = 0.2
-# The signs that make up a class: a k-mer shared with another place; an end or another site nearby; misfit reads.
-_REPETITIVE, _AT_END, _CROWDED, _MISFITS = (1 << bit for bit in range(4))
-_CLASSES = 16
-_TRADING_READS = (
-    0.1  # the chance that copies on the backbone take each other's reads, which leaves their depths as usual
-)
+# The signs that make up a class: a k-mer shared with another place; an end or another site nearby; misfit reads; being
+# of a repeat family; many sites nearby.
+_REPETITIVE, _AT_END, _CROWDED, _MISFITS, _IN_FAMILY, _DENSE = (1 << bit for bit in range(6))
+_CLASSES = 64
+# Their share in a repeat, and the further share where misfit reads show that the backbone lacks a member of a family.
+_HIDDEN_PARALOGS = {_REPETITIVE: 0.05, _MISFITS | _IN_FAMILY: 0.25}
+_TRADING_READS = 0.1  # the chance that copies on the backbone take each other's reads, which leaves depths as usual
 # Differences beside an indel can be spelled in several ways, and the simplest need not be nature's. The chance of
 # that, by the bases between a site and the indel's repeat:
-_RESPELLED = {1: 0.08, 8: 0.015}
+_RESPELLED = {1: 0.095, 3: 0.05, 8: 0.015}
 
 
 def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
@@ -31,13 +34,16 @@ def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
     sampled = _classes(backbone, coverage.positions, called.misfit_shares, calls.position, 0)
     bases = np.bincount(sampled, _chance_of_seeing(coverage), _CLASSES) * backbone.own_length / max(len(sampled), 1)
     of_sites, classes = _classes(backbone, calls.position, calls.misfit_share, calls.position, 1), np.arange(_CLASSES)
-    mask = RepeatMask(of_sites, bases, classes & _REPETITIVE > 0, classes & ~_AT_END == _CROWDED, called.tandem_repeats)
-    odds = np.log(np.exp(_repeat_odds(called, backbone)) + _TRADING_READS * mask.repetitive[of_sites])
+    hidden = sum(share * (classes & signs == signs) for signs, share in _HIDDEN_PARALOGS.items())
+    crowding, plain = np.bitwise_count(classes & (_CROWDED | _DENSE)), classes & (_REPETITIVE | _MISFITS) == 0
+    mask = RepeatMask(of_sites, bases, np.asarray(hidden), crowding.astype(np.int64), plain, called.tandem_repeats)
+    odds = np.log(np.exp(_repeat_odds(called, backbone)) + _TRADING_READS * (of_sites & _REPETITIVE > 0))
     likelihoods = calls.explanations + odds[:, None] * COLLAPSED
     two = starts_of(calls.allele_sizes)[starts_of(calls.alleles)[:-1, None] + calls.two_alleles]
     changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
     wrong_allele = np.maximum(calls.wrong_allele, _respelled(calls))
-    return confidence(Evidence(likelihoods, calls.position, calls.kind, changes, wrong_allele), mask)
+    apart = calls.position + _CONTIGS_APART * backbone.contigs_at(calls.position)
+    return confidence(Evidence(likelihoods, apart, calls.kind, changes, wrong_allele), mask)
 
 
 def _repeat_odds(called: Called, backbone: Backbone) -> F64:
@@ -68,7 +74,10 @@ def _chance_of_seeing(coverage: Coverage) -> F64:
 def _classes(backbone: Backbone, positions: I64, misfit_shares: F32, sites: I64, own_sites: int) -> I64:
     """A site is near itself, which `own_sites` leaves out."""
     near = np.searchsorted(sites, positions + _CROWD_BASES) - np.searchsorted(sites, positions - _CROWD_BASES)
-    classes: I64 = _CROWDED * (near > own_sites) + _MISFITS * (misfit_shares > _MANY_MISFITS)
+    many = _DENSE_SITES * (1 + 2 * _CROWD_BASES * len(sites) / max(backbone.own_length, 1)) // 1
+    classes: I64 = _CROWDED * (near > own_sites) + _DENSE * (near - own_sites >= many)
+    classes += _MISFITS * (misfit_shares > _MANY_MISFITS)
+    classes += _IN_FAMILY * backbone.in_family[positions >> STRETCH_BITS]
     return classes + _backbone_classes(backbone, positions)
 
 

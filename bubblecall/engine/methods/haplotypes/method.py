@@ -10,6 +10,7 @@ from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.stage import call_backbone
 from bubblecall.engine.methods.haplotypes.diagnoses import diagnose
 from bubblecall.engine.methods.haplotypes.finishing.finish import finish
+from bubblecall.engine.methods.haplotypes.genomes import describe_genomes
 from bubblecall.engine.methods.haplotypes.genotyping import final_genotypes
 from bubblecall.engine.methods.haplotypes.judging import judge
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex, index_backbone
@@ -18,8 +19,10 @@ from bubblecall.engine.methods.haplotypes.mapping.stage import (
     map_insertions,
     map_samples,
     mapping_figures,
+    placed_share,
 )
 from bubblecall.engine.methods.haplotypes.tabulate import tabulate
+from bubblecall.engine.model.report import SampleFigures
 from bubblecall.engine.runtime.run import Run
 
 
@@ -54,8 +57,11 @@ class HaplotypeCaller:
         table = tabulate(
             run.table_header("contig_"), backbone, called.calls, genotypes, qual, filters, folder / "table"
         )
-        mapping = [mapping_figures(run, number, called.duplicate_shares[number]) for number in range(run.columns)]
-        return Genotyped(table, counts, diagnose(run, backbone, called, filters, mapping), mapping=mapping)
+        columns = range(run.columns)
+        mapping = [mapping_figures(run, number, called.duplicate_shares[number]) for number in columns]
+        genomes = describe_genomes(backbone, called, table.header.ploidies, [placed_share(run, n) for n in columns])
+        figures = [SampleFigures(**dict(one), **dict(its.figures)) for one, its in zip(mapping, genomes, strict=True)]
+        return Genotyped(table, counts, diagnose(run, backbone, called, filters, mapping, genomes), figures=figures)
 
     def _backbone(self) -> Backbone:
         self._run.budget.require((self._assembled.folder / "bases.npy").stat().st_size, "loading the backbone")

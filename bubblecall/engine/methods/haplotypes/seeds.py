@@ -122,6 +122,17 @@ def is_entry_of(seeds: Seeds, entry: int, key: Any) -> Any:
 
 
 @step
+def have_one_word(seeds: Seeds, entry: int, other: int) -> Any:
+    """For two entries of one bucket."""
+    return (seeds.entries[u64(entry)] ^ seeds.entries[u64(other)]) & u64(_CHECK) == 0
+
+
+@step
+def position_of(seeds: Seeds, entry: int) -> Any:
+    return i64(seeds.entries[u64(entry)] >> u64(_CHECK_BITS + 1))
+
+
+@step
 def place_of(seeds: Seeds, entry: int, key: Any) -> tuple[int, int]:
     """The entry's position, and 1 if the key's word is the reverse complement of what stands there."""
     placed = i64(seeds.entries[u64(entry)] >> u64(_CHECK_BITS))

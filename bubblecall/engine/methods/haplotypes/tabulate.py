@@ -31,9 +31,7 @@ def tabulate(
     site_stops = calls.position + calls.allele_sizes[first_allele[:-1]]
     core = np.clip(_cores(calls, first_allele, site_stops, header.kmer_size), bounds[:, :1], bounds[:, 1:])
     flanks = np.minimum(np.abs(core - bounds), FLANK)
-    depth, quality, likelihoods = (
-        each[:, : len(header.samples)] for each in (calls.depth, calls.quality, calls.likelihoods)
-    )
+    own = slice(len(header.samples))  # a reference is called too, but gets no column
     phased = header.genotyped & (genotypes.phase_position > 0)
     return VariantTable(
         header=header,
@@ -43,7 +41,7 @@ def tabulate(
         position=_narrow(calls.position - bounds[:, 0]),
         number=_narrow(np.arange(len(sequence)) + 1),
         part=np.zeros(len(sequence), np.int32),
-        phi=phi(*depth[(first_allele[:-1, None] + calls.two_alleles).T]),
+        phi=phi(*calls.depth[(first_allele[:-1, None] + calls.two_alleles).T, own]),
         qual=qual,
         filters=filters,
         low_complexity=low_complexity(backbone.bases, core[:, 0], core[:, 1]),
@@ -59,10 +57,10 @@ def tabulate(
         allele_text=letters[calls.allele_bases],
         allele_starts=starts_of(calls.allele_sizes),
         repeat=calls.repeat,
-        depth=depth,
-        quality=quality,
-        likelihoods=likelihoods,
-        dosage=genotypes.dosage[: len(depth) * header.genotyped],
+        depth=calls.depth[:, own],
+        quality=calls.quality[:, own],
+        likelihoods=calls.likelihoods[:, own],
+        dosage=genotypes.dosage if header.genotyped else genotypes.dosage[:0],
     )
 
 

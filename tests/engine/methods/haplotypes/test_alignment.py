@@ -7,8 +7,9 @@ import pytest
 from bubblecall.engine.lowlevel.bases import MATE_END, READ_END
 from bubblecall.engine.methods.haplotypes.backbone import GAP, PADDING
 from bubblecall.engine.methods.haplotypes.mapping import scores
-from bubblecall.engine.methods.haplotypes.mapping.mapper import SEED_SIZE, SPARSITY, BackboneIndex
-from bubblecall.engine.methods.haplotypes.mapping.molecules import Molecule, Output, map_molecules
+from bubblecall.engine.methods.haplotypes.mapping.index import SEED_SIZE, SPARSITY, BackboneIndex
+from bubblecall.engine.methods.haplotypes.mapping.molecules import Molecule
+from bubblecall.engine.methods.haplotypes.mapping.recording import Output, map_molecules
 from bubblecall.engine.methods.haplotypes.mapping.records import HEADER_BYTES, read_header, record_words
 from bubblecall.engine.methods.haplotypes.seeds import Seeds
 from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH, MAX_SEGMENT, Block, cut_segments
@@ -18,6 +19,7 @@ from tests import simulate
 from tests.engine.running import letters
 
 QUALITY = 25
+SCORING = scores.Scoring.of(0, 100)
 
 
 def block_of(reads):
@@ -27,7 +29,7 @@ def block_of(reads):
     return block, len(codes)
 
 
-def align(genome, read, mate=None):
+def align(genome, read, mate=None, scoring=SCORING):
     """The read's header, with its diagonal on the genome, and its bases; or None. A mate is on its right."""
     bases = np.array([GAP] * PADDING + ["ACGT".index(base) for base in genome] + [GAP] * PADDING, np.uint8)
     padded = np.pad(bases & 3, (0, -len(bases) % 32)).reshape(-1, 32).astype(np.uint64)
@@ -40,7 +42,13 @@ def align(genome, read, mate=None):
     block.codes[len(read)] = MATE_END if mate else READ_END
     output = Output(records, records.view(np.uint8), np.zeros(8, np.uint16))
     _, made = map_molecules(
-        BackboneIndex(bases, seeds, 100, 20), Molecule.allocate(), block, 0, cut_segments(block, size, False), output, 0
+        BackboneIndex(bases, seeds, scoring, 20),
+        Molecule.allocate(),
+        block,
+        0,
+        cut_segments(block, size, False),
+        output,
+        0,
     )
     if made < 1 + bool(mate):
         return None
@@ -62,14 +70,14 @@ def score_of(genome, read, aligned):
     at, diagonal = aligned.first, aligned.diagonal
     for gap_at, size in [*(gap for gap in aligned.gaps if gap[1]), (aligned.stop, 0)]:
         score += sum(pair_score(read[i], genome[diagonal + i]) for i in range(at, gap_at))
-        score -= size and scores.GAP_OPEN + scores.GAP_EXTEND * abs(size)
+        score -= size and SCORING.gap_open + scores.GAP_EXTEND * abs(size)
         at, diagonal = gap_at - min(size, 0), diagonal + size
     return score
 
 
 def best_score(genome, read):
     """Of any local alignment with affine gaps, by plain dynamic programming."""
-    opening, best = scores.GAP_OPEN + scores.GAP_EXTEND, -(10**6)
+    opening, best = SCORING.gap_open + scores.GAP_EXTEND, -(10**6)
     above, inserting = [-(10**6)] * (len(genome) + 1), [-(10**6)] * (len(genome) + 1)
     for i, base in enumerate(read):
         row, deleting = [-(10**6)], -(10**6)
@@ -86,16 +94,27 @@ def best_score(genome, read):
 @pytest.mark.parametrize("seed", range(40))
 def test_alignments_score_as_high_as_full_dynamic_programming(seed):
     rng = random.Random(seed)
-    genome = simulate.genome(rng, 300)
-    read = genome[50:250]
-    for at in sorted(rng.sample([45, 95], rng.randint(0, 2)), reverse=True):
-        size = rng.randint(1, 15)
+    genome = simulate.genome(rng, 350)
+    read = genome[50:300]
+    for at in sorted(rng.sample([40, 65, 90, 115, 140], rng.randint(0, 5)), reverse=True):
+        size = rng.randint(1, 8)
         read = read[:at] + (simulate.genome(rng, size) + read[at:] if rng.random() < 0.5 else read[at + size :])
-    read = simulate.with_errors(rng, read[:150], 0.01) + simulate.genome(rng, rng.choice([0, 20]))
+    read = simulate.with_errors(rng, read[:220], 0.01) + simulate.genome(rng, rng.choice([0, 20]))
     strand = rng.randrange(2)
     aligned, stored = align(genome, simulate.reverse_complement(read) if strand else read)
     assert (stored, aligned.strand) == (read, strand)
     assert score_of(genome, read, aligned) == best_score(genome, read)
+
+
+def test_a_read_far_from_the_backbone_aligns_whole_only_in_a_diverse_genome():
+    rng = random.Random(1)
+    genome = simulate.genome(rng, 400)
+    read = list(genome[100:250])
+    for at in range(45, 142, 4):
+        read[at] = simulate.other_base(rng, read[at])
+    aligned, _ = align(genome, "".join(read), scoring=scores.Scoring.of(0.02, 100))
+    assert (aligned.diagonal, aligned.first, aligned.stop) == (100, 0, 150)
+    assert align(genome, "".join(read))[0].stop < 60
 
 
 def test_a_read_goes_to_the_copy_that_it_fits_best_and_nowhere_if_two_fit_alike():

@@ -16,7 +16,7 @@ def backbone_of(folder, read_sets, **parameters):
     """The contigs' own parts."""
     run = after_reading(request_for(folder, read_sets, method="haplotypes", **parameters))
     graph = ensure_graph(run, tidy=False)
-    backbone, _ = assemble(run, graph.load(run), graph.stored.spectra(), lambda _: None)
+    backbone = assemble(run, graph.load(run), graph.stored.spectra(), lambda _: None).backbone
     return [letters(backbone.bases[a:b]) for a, b in zip(backbone.own_starts, backbone.own_stops, strict=True)]
 
 

@@ -58,7 +58,9 @@ def carried_alleles(candidates: Candidates, allowed: Bools) -> Bools:
     carried: Bools = np.zeros(first_allele[-1], bool)
     in_pools = candidates.standing_out(ploidies == 0) & allowed
     carried[(first_allele[:-1, None, None] + genotypes)[genotypes >= 0]] = True
-    carried &= allowed
+    recurs = candidates.counts[:, :, READS].sum(axis=0) > 1
+    recurs[first_allele[:-1]] = True  # the backbone's allele was assembled from several reads
+    carried &= allowed & recurs
     carried |= in_pools
     order = candidates.by_reads(carried)
     further = order[np.arange(len(order)) - first_allele[candidates.site_of] >= 2]

@@ -25,6 +25,8 @@ from bubblecall.engine.statistics.genotype_layout import most_alleles
 _MOST_RARITY = 20
 _LEAST_REPEAT_READS = 2
 _REPEAT_SHARE_FACTOR = 1.5  # times the least share of other alleles
+_THIN_DEPTH = 16
+_LONE_INDEL_SPACING = 100  # bases; where indels lie closer, the reads are too prone to them
 _LEAST_REPEAT = 5  # bases
 
 
@@ -118,6 +120,9 @@ def _indels(pileup: Pileup, samples: list[SampleIndels], origin: int, least_shar
     least = np.array([each.least_share for each in samples])[sample[own_firsts]]
     depths = np.concatenate([each.depths for each in samples])[own_firsts]
     chosen[indel[own_firsts[_stand_out(own, rows[:, COST], depths, least)]]] = True
+    # Among few reads, all but one may end too near an indel to show it before they are aligned again.
+    if len(distinct) * _LONE_INDEL_SPACING < np.count_nonzero(pileup.pooled_depth):
+        chosen |= pooled_depths < _THIN_DEPTH
     # Few reads span a long repeat, and slippage spreads those over several lengths.
     own_reads, in_long = np.bincount(own), distinct[:, REPEAT] >= LONG_REPEAT
     common = (own_reads >= _LEAST_REPEAT_READS) & (own_reads >= _REPEAT_SHARE_FACTOR * least * depths)

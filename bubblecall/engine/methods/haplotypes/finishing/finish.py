@@ -6,12 +6,15 @@ import numpy as np
 
 from bubblecall.engine.methods.haplotypes.assembly.assemble import Draft
 from bubblecall.engine.methods.haplotypes.backbone import SPACING, STRETCH_BITS, Backbone
+from bubblecall.engine.methods.haplotypes.finishing.families import mask_families
 from bubblecall.engine.methods.haplotypes.finishing.merging import Merged, merge_contigs
 from bubblecall.engine.methods.haplotypes.finishing.overhangs import extend
 from bubblecall.engine.methods.haplotypes.finishing.overlaps import find_overlaps
-from bubblecall.engine.methods.haplotypes.finishing.same_locus import same_locus_odds
+from bubblecall.engine.methods.haplotypes.finishing.same_locus import count_links, same_locus_odds
 from bubblecall.engine.methods.haplotypes.finishing.trial_mapping import map_on_trial
+from bubblecall.engine.methods.haplotypes.mapping.index import index_words, shortest_seed
 from bubblecall.engine.runtime.run import Run
+from bubblecall.engine.runtime.threads import Team
 
 _TRIAL_COVERAGE = 20  # of k-mers; enough to tell one copy from two
 
@@ -22,8 +25,15 @@ def finish(run: Run, draft: Draft, advance: Callable[[float], None]) -> Backbone
     if not len(contigs.starts):
         return contigs
     trial = map_on_trial(run, contigs, min(_TRIAL_COVERAGE / draft.single_copy, 1.0), advance)
-    overlaps = find_overlaps(contigs, extend(contigs, trial.overhangs), run.budget)
-    merged = merge_contigs(contigs, overlaps, same_locus_odds(contigs, overlaps, trial), draft.read_length)
+    bounds, team = extend(contigs, trial.overhangs), Team(run.budget.threads)
+    starts, stops = bounds.T.copy()
+    seeds, words = index_words(contigs.bases, starts, stops, shortest_seed(len(contigs.bases)), run.budget)
+    mask_families(seeds, contigs, team)
+    overlaps = find_overlaps(contigs, bounds, seeds, words, team)
+    del seeds, words
+    links = count_links(contigs, overlaps, trial.links)
+    odds = same_locus_odds(contigs, overlaps, trial, links)
+    merged = merge_contigs(contigs, overlaps, odds, links > 0, draft.read_length)
     run.budget.require(len(contigs.bases), "spelling the backbone")
     return _spell(contigs, merged, trial.divergence)
 
@@ -35,7 +45,8 @@ def _spell(draft: Backbone, merged: list[Merged], divergence: float) -> Backbone
         for start, stop, reverse in contig.pieces:
             bases, middles = draft.bases[start:stop], np.arange(0, stop - start, 1 << STRETCH_BITS - 1)
             backbone.bases[at : at + len(bases)] = 3 - bases[::-1] if reverse else bases
-            in_repeats = middles[draft.repetitive[(stop - 1 - middles if reverse else start + middles) >> STRETCH_BITS]]
-            backbone.repetitive[at + in_repeats >> STRETCH_BITS] = True
+            sources = (stop - 1 - middles if reverse else start + middles) >> STRETCH_BITS
+            for mask, of_draft in (backbone.repetitive, draft.repetitive), (backbone.in_family, draft.in_family):
+                mask[at + middles[of_draft[sources]] >> STRETCH_BITS] = True
             at += len(bases)
     return backbone

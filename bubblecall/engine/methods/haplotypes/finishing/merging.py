@@ -34,11 +34,12 @@ class Merged(NamedTuple):
     borrowed: tuple[int, int]  # bases at its start and its stop
 
 
-def merge_contigs(draft: Backbone, overlaps: Overlaps, odds: F64, most_borrowed: int) -> list[Merged]:
+def merge_contigs(draft: Backbone, overlaps: Overlaps, odds: F64, linked: Bools, most_borrowed: int) -> list[Merged]:
+    """`linked` overlaps have a molecule that lies on both contigs."""
     plan, own = _Plan(draft), np.column_stack([draft.own_starts, draft.own_stops])
     # Whether the overlap reaches the contig's start and stop, and the host's ends on those sides.
     reaches = _reaches(overlaps.span, own[overlaps.contig])
-    on_host = _reaches(overlaps.host_span, np.column_stack([draft.starts, draft.stops])[overlaps.host])
+    on_host = _reaches(overlaps.host_span, own[overlaps.host])
     on_host = np.where(overlaps.reverse[:, None], on_host[:, ::-1], on_host)
     rows, side = np.arange(len(odds)), overlaps.end & 1
     inside, from_end = reaches.all(axis=1), reaches[rows, side]
@@ -49,6 +50,9 @@ def merge_contigs(draft: Backbone, overlaps: Overlaps, odds: F64, most_borrowed:
     likeliest_first = np.argsort(-odds, kind="stable")
     dovetails = from_end & on_host[rows, 1 - side] & ~on_host[rows, side] & (odds > _JOIN_ODDS)
     host_ends = 2 * overlaps.host + (side ^ ~overlaps.reverse)
+    # A borrowed end lies in a repeat, where only molecules can tell which way it goes on.
+    borrows = (own != np.column_stack([draft.starts, draft.stops])).ravel()
+    dovetails &= linked | ~(borrows[overlaps.end] | borrows[host_ends])
     for row in likeliest_first[dovetails[likeliest_first]].tolist():
         plan.join(int(overlaps.end[row]), int(host_ends[row]), *overlaps.joint[row].tolist())
     shared = from_end & (overlaps.length >= _LEAST_BORROWED) & (odds > _BORROW_ODDS)

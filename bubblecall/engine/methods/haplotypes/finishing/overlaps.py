@@ -9,9 +9,7 @@ from bubblecall.engine.lowlevel.arrays import I64, U8, U64, Bools
 from bubblecall.engine.lowlevel.jit import i64, kernel, routine, step
 from bubblecall.engine.methods.haplotypes.backbone import GAP, Backbone
 from bubblecall.engine.methods.haplotypes.finishing.overhangs import contig_at
-from bubblecall.engine.methods.haplotypes.mapping.index import index_words, shortest_seed
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, next_seed, place_of
-from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.threads import Team
 
 _SEEDED_BASES = 400  # of an end
@@ -57,17 +55,14 @@ class _Front(NamedTuple):
     host_direction: int
 
 
-def find_overlaps(draft: Backbone, bounds: I64, budget: Budget) -> Overlaps:
-    """`bounds` are those of the contigs with their overhangs. What a contig borrows is no host."""
-    starts = np.where(draft.own_starts > draft.starts, draft.own_starts, bounds[:, 0])
-    stops = np.where(draft.own_stops < draft.stops, draft.own_stops, bounds[:, 1])
-    seeds, words = index_words(draft.bases, starts, stops, shortest_seed(len(draft.bases)), budget)
+def find_overlaps(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, team: Team) -> Overlaps:
+    """`seeds` index the contigs' own parts with their overhangs, which have these `bounds`. `words` are all bases."""
 
     def search(first: int, stop: int) -> I64:
         rows = np.empty((_MOST_HOSTS * (stop - first), _HOST_JOINT + 1), np.int64)
         return rows[: _search(draft, bounds, seeds, words, first, stop, rows)].copy()
 
-    rows = np.concatenate(Team(budget.threads).each_slice(search, 2 * len(starts), _TASK_ENDS))
+    rows = np.concatenate(team.each_slice(search, bounds.size, _TASK_ENDS))
     rows = rows[rows[:, _STOP] - rows[:, _START] >= _LEAST_OVERLAP]
     span, host_span, joint = (rows[:, column : column + 2] for column in (_START, _HOST_START, _JOINT))
     return Overlaps(rows[:, _END], rows[:, _HOST], rows[:, _REVERSE] > 0, span, host_span, rows[:, _DIFFERENCES], joint)
@@ -132,7 +127,7 @@ def _differences(bases: U8, front: _Front, own: int, host: int) -> int:
 
 @step
 def _outside(draft: Backbone, contig: int, position: int) -> Any:
-    return max(draft.starts[contig] - position, position + 1 - draft.stops[contig], 0)
+    return max(draft.own_starts[contig] - position, position + 1 - draft.own_stops[contig], 0)
 
 
 @step

@@ -23,12 +23,13 @@ _LINK_ODDS = np.array([0, 3, 4.5, 5])  # by their number
 _RIVAL_ODDS = np.array([0, -1, -2, -3])  # by the number of the end's other hosts
 
 
-def same_locus_odds(draft: Backbone, overlaps: Overlaps, trial: TrialMapping) -> F64:
+def same_locus_odds(draft: Backbone, overlaps: Overlaps, trial: TrialMapping, links: I64) -> F64:
+    """`links` are as `count_links` gives them."""
     rivals = np.bincount(overlaps.end)[overlaps.end] - 1
     odds: F64 = (
         _depth_odds(draft, overlaps, trial.depth)
         + _likeness_odds(overlaps, trial.divergence)
-        + _LINK_ODDS.take(_count_links(draft, overlaps, trial.links), mode="clip")
+        + _LINK_ODDS.take(links, mode="clip")
         + _RIVAL_ODDS.take(rivals, mode="clip")
     )
     return odds
@@ -70,7 +71,7 @@ def _depth_odds(draft: Backbone, overlaps: Overlaps, depth: I32) -> F64:
     return odds
 
 
-def _count_links(draft: Backbone, overlaps: Overlaps, links: I64) -> I64:
+def count_links(draft: Backbone, overlaps: Overlaps, links: I64) -> I64:
     """The molecules that would lie in one piece, were the overlap one locus."""
     links, contigs = np.concatenate([links, links[:, [1, 0, 2]]]), len(draft.starts)
     keys = 2 * (draft.contigs_at(links[:, 0]) * contigs + draft.contigs_at(links[:, 1])) + links[:, 2]

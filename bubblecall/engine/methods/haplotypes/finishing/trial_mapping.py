@@ -10,7 +10,7 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I32, I64, U64
 from bubblecall.engine.lowlevel.intrinsics import atomic_add
-from bubblecall.engine.lowlevel.jit import i64, kernel, step
+from bubblecall.engine.lowlevel.jit import kernel, step
 from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
 from bubblecall.engine.methods.haplotypes.finishing.overhangs import (
     best_overhangs,
@@ -21,16 +21,23 @@ from bubblecall.engine.methods.haplotypes.finishing.overhangs import (
 from bubblecall.engine.methods.haplotypes.mapping.align import (
     DIAGONAL,
     FIRST,
-    SCORE,
     STOP,
     STRAND,
+    differences,
     end_diagonal,
     paired_bases,
 )
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex, index_backbone
 from bubblecall.engine.methods.haplotypes.mapping.look_ahead import LOOK_AHEAD, look_ahead
-from bubblecall.engine.methods.haplotypes.mapping.molecules import LENGTH, Molecule, is_aligned, is_placed, map_molecule
-from bubblecall.engine.methods.haplotypes.mapping.scores import CLIP, MATCH
+from bubblecall.engine.methods.haplotypes.mapping.mates import LONE_MATE_QUALITY
+from bubblecall.engine.methods.haplotypes.mapping.molecules import (
+    LENGTH,
+    MAPPING_QUALITY,
+    Molecule,
+    is_aligned,
+    is_placed,
+    map_molecule,
+)
 from bubblecall.engine.methods.haplotypes.segments import Block, cut_segments, keep_share
 from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.memory import MIB
@@ -86,9 +93,9 @@ def map_on_trial(run: Run, draft: Backbone, share: float, advance: Callable[[flo
 
     queues = [(BlockQueue(files, run.disk, note), assembly) for files, assembly in samples]
     team.share((nullcontext(partial(work, *queue)) for queue in queues), buffers)
-    differences, bases = np.sum([each.sums for each in threads], axis=0).tolist()
+    differing, bases = np.sum([each.sums for each in threads], axis=0).tolist()
     overhangs = best_overhangs([each.overhangs for each in threads])
-    return TrialMapping(depth, np.concatenate(links), overhangs, differences / max(bases, 1))
+    return TrialMapping(depth, np.concatenate(links), overhangs, differing / max(bases, 1))
 
 
 @step
@@ -97,14 +104,6 @@ def _add_depth(part: I64, depth: I32) -> None:
     first, stop = part[DIAGONAL] + part[FIRST], end_diagonal(part) + part[STOP]
     for stretch in range(first + half >> STRETCH_BITS, stop + half >> STRETCH_BITS):
         atomic_add(depth, stretch, 1)
-
-
-@step
-def _add_differences(index: BackboneIndex, part: I64, sums: I64) -> None:
-    """Whole sure ones, so that a poor base or two count for nothing."""
-    clipped = CLIP * (i64(part[FIRST] > 0) + i64(part[STOP] < part[LENGTH]))
-    sums[_DIFFERENCES] += (MATCH * paired_bases(part) - clipped - part[SCORE]) // (MATCH + index.scoring.mismatch)
-    sums[_BASES] += paired_bases(part)
 
 
 @step
@@ -130,8 +129,10 @@ def _note_molecules(
             if is_aligned(part):
                 _add_depth(part, notes.depth)
             if is_placed(part):
-                _add_differences(index, part, notes.sums)
                 note_overhangs(draft, block, part, notes.overhangs)
+            if part[MAPPING_QUALITY] > LONE_MATE_QUALITY:
+                notes.sums[_DIFFERENCES] += differences(part, part[LENGTH], index.scoring)
+                notes.sums[_BASES] += paired_bases(part)
         if count > 1:
             linked += _note_link(draft, parts[0], parts[1], mates == 2, notes.links[linked])
     return segment, linked

@@ -153,3 +153,20 @@ def paired_bases(row: I64) -> Any:
     for gap in range(MAX_GAPS):
         bases += min(row[GAPS + 2 * gap + 1], 0)
     return bases
+
+
+@step
+def read_base_at(row: I64, position: int) -> Any:
+    """Which of the read's bases stands there, were its clipped ends laid on without gaps."""
+    diagonal = row[DIAGONAL]
+    for gap in range(MAX_GAPS):
+        at, size = row[GAPS + 2 * gap], row[GAPS + 2 * gap + 1]
+        diagonal += size if diagonal + at + max(size, 0) <= position else 0
+    return position - diagonal
+
+
+@step
+def differences(row: I64, length: int, scoring: Scoring) -> Any:
+    """What the aligned part loses, in whole sure mismatches, so that a poor base or two count for nothing."""
+    clipped = CLIP * (i64(row[FIRST] > 0) + i64(row[STOP] < length))
+    return (MATCH * paired_bases(row) - clipped - row[SCORE]) // (MATCH + scoring.mismatch)

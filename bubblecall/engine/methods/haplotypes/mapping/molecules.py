@@ -34,7 +34,7 @@ from bubblecall.engine.methods.haplotypes.mapping.records import (
 from bubblecall.engine.methods.haplotypes.segments import Block
 
 # Items of a sample's figures. From INSERTS on they count the pairs of each insert size; 0 is for those that are apart.
-READS, MAPPED_READS, INSERTS = range(3)
+READS, MAPPED_READS, PLACED_READS, INSERTS = range(4)
 FIGURES = INSERTS + MAX_INSERT + 1
 
 _LEAST_MAPPING_QUALITY = 10
@@ -178,6 +178,8 @@ def map_molecule(
     segment, (count, mapped) = segment + mates, _map_parts(index, molecule, block, mates)
     molecule.figures[READS] += mates
     molecule.figures[MAPPED_READS] += mapped
+    for part in molecule.parts[:mates]:
+        molecule.figures[PLACED_READS] += is_placed(part)
     if mates == 1 and _split_fused(molecule.parts, count):
         mates, count = 2, _map_parts(index, molecule, block, 2)[0]
     return segment, mates, count

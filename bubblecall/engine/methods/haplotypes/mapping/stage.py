@@ -13,6 +13,7 @@ from bubblecall.engine.methods.haplotypes.mapping.molecules import (
     FIGURES,
     INSERTS,
     MAPPED_READS,
+    PLACED_READS,
     READS,
     Molecule,
 )
@@ -113,6 +114,12 @@ def mapping_figures(run: Run, sample: int, duplicate_share: float | None) -> Map
         duplicate_share=None if duplicate_share is None else round(duplicate_share, 4),
         insert_size=1 + int(np.searchsorted(pairs, pairs[-1] / 2)) if has_pairs else None,
     )
+
+
+def placed_share(run: Run, sample: int) -> float:
+    """Of a sample's mapped reads, those that fit one place best, and so count in its depth."""
+    figures = alignments_checkpoint(run, sample).array("figures")
+    return max(int(figures[PLACED_READS]), 1) / max(int(figures[MAPPED_READS]), 1)
 
 
 def _map_block(index: BackboneIndex, molecule: Molecule, block: Block, segments: int, chunk: Chunk) -> None:
