@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks.datasets.recipes import Recipe
 from benchmarks.datasets.sequencing import sequence_samples
 from benchmarks.datasets.truth import TrueVariant, write_reference, write_truth
+from bubblecall.engine.model.parameters import MAX_PLOIDY
 
 _TRANSITION = {"A": "G", "G": "A", "C": "T", "T": "C"}
 MARGIN = 500  # reads thin out towards the genome's ends
@@ -94,6 +95,6 @@ def as_truth(variant: Planted, samples: int, ploidy: int) -> TrueVariant:
     for carrier in variant.carriers:
         copies[carrier // ploidy] += 1
     site = variant.position, variant.ref, variant.alt
-    if ploidy > 2:
+    if ploidy > MAX_PLOIDY:
         return TrueVariant(*site, frequencies=tuple(count / ploidy for count in copies))
-    return TrueVariant(*site, tuple(2 * count // ploidy for count in copies))
+    return TrueVariant(*site, tuple(max(ploidy, 2) * count // ploidy for count in copies))

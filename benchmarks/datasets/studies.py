@@ -34,8 +34,10 @@ STUDIES = {
     "novaseq2": Study(human_20, 32_000_000, 3_000_000, 2, 2, 0.001, 10_000),
     "outbreak8": Study(partial(s_aureus, "COL"), 0, 2_809_422, 8, 1, 0.00001, None, _SHORT_INSERTS),
     "diverse4": Study(human_20, 40_000_000, 1_000_000, 4, 2, 0.02, 500),
+    "diverse4-3pc": Study(human_20, 40_000_000, 1_000_000, 4, 2, 0.03, 500),
     "single10x": Study(human_20, 44_000_000, 2_000_000, 1, 2, 0.003, 1_000, Library(depth=10)),
     "shallow48": Study(human_20, 20_000_000, 500_000, 48, 2, 0.003, 1_000, Library(depth=3)),
+    "tetraploid6": Study(human_20, 10_000_000, 500_000, 6, 4, 0.005, 1_000, Library(depth=60)),
 }
 
 

@@ -10,7 +10,7 @@ class TrueVariant:
     position: int  # from 0; an indel starts with the base before it, as in VCF
     ref: str
     alt: str
-    dosages: tuple[int, ...] = ()  # per sample, copies of ALT out of two
+    dosages: tuple[int, ...] = ()  # per sample, copies of ALT; a haploid's one counts twice
     frequencies: tuple[float, ...] = ()  # instead, for pools
 
     @property

@@ -16,7 +16,7 @@ from benchmarks.scoring.calibration import calibration
 from benchmarks.scoring.tally import Counts, Tally
 
 Outcome = tuple[Tally, Measured] | str  # or why there is none
-_FIGURES = ["SNPs", "SNP F1", "indels", "indel F1", "other calls", "CPU seconds", "peak MB"]
+_FIGURES = ["SNPs", "SNP F1", "indels", "indel F1", "genotypes right", "other calls", "CPU seconds", "peak MB"]
 
 
 class Board:
@@ -73,8 +73,8 @@ class Board:
         return contest.score_ours(folder), run
 
     def _run_rival(self, entry: Entry, contest: Contest, rival: Rival) -> Outcome:
-        if entry.ploidy == "pool":
-            return "calls no pools"
+        if entry.ploidy == "pool" or entry.ploidy > 2:
+            return "calls no pools or polyploids"
         job = RivalJob(rival, contest.samples, contest.reference, entry.ploidy, entry.amplicons, entry.shallow)
         folder = self._bench.work / "rivals" / f"{entry.title}-{rival}"
         run = kept_run(job, folder)
@@ -87,8 +87,6 @@ class Board:
 
 
 def _judge(entry: Entry, ours: Outcome, mapping: Outcome) -> tuple[str, str]:
-    if entry.floor is None:
-        return "none", ""
     if isinstance(ours, str):
         return "", "**MISSED**"
     demand, met = entry.floor(ours[0], None if isinstance(mapping, str) else mapping[0])
@@ -101,7 +99,15 @@ def _figures(outcome: Outcome) -> list[str]:
     tally, run = outcome
     others = {"off the genome": tally.off_genome, "not judged": tally.unjudged}
     other_calls = ", ".join(f"{count} {what}" for what, count in others.items() if count)
-    return [*_cells(tally.snps), *_cells(tally.indels), other_calls, f"{run.cpu_seconds:.1f}", f"{run.peak_mb:.0f}"]
+    genotypes = f"{tally.genotypes.precision:.2f}" if tally.genotypes.true else ""
+    return [
+        *_cells(tally.snps),
+        *_cells(tally.indels),
+        genotypes,
+        other_calls,
+        f"{run.cpu_seconds:.1f}",
+        f"{run.peak_mb:.0f}",
+    ]
 
 
 def _cells(counts: Counts) -> list[str]:

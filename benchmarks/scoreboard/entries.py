@@ -1,7 +1,6 @@
 """The sets on the scoreboard, how each is called, and its floor."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from benchmarks.scoreboard.floors import (
     Floor,
@@ -10,16 +9,18 @@ from benchmarks.scoreboard.floors import (
     keeps_up_with_mapping,
     least_f1,
     least_found,
+    least_scores,
     no_call,
     none_off_genome,
 )
+from bubblecall.engine.model.parameters import Ploidy
 
 
 @dataclass(frozen=True)
 class Entry:
     name: str
-    floor: Floor | None = None
-    ploidy: Literal[1, 2, "pool"] = 2  # as every caller is told
+    floor: Floor
+    ploidy: Ploidy = 2  # as every caller is told
     seed: int = 1
     supplied: bool = False  # real reads, from the user's folder
     has_truth: bool = True
@@ -34,9 +35,11 @@ class Entry:
 ENTRIES = [
     Entry("novaseq2", least_f1(99.0, 94.0)),
     *(Entry("outbreak8", keeps_up_with_mapping, 1, seed) for seed in (1, 2, 3)),
-    Entry("diverse4"),
-    Entry("single10x"),
-    Entry("shallow48", shallow=True),
+    Entry("diverse4", least_scores(97.5, 92, precision=99, genotypes=99.3)),
+    Entry("diverse4-3pc", least_f1(94.0)),
+    Entry("single10x", least_scores(86, 76, precision=98, genotypes=99.5)),
+    Entry("shallow48", least_scores(87, 83, precision=98.5, genotypes=90), shallow=True),
+    Entry("tetraploid6", least_scores(96, 90, precision=98.5, genotypes=96), 4),
     Entry("hg002-illumina", least_found(77, 8, most_false=1), supplied=True),
     Entry("hg002-10x", least_f1(85.0), supplied=True),
     Entry("gm12878-rna", least_f1(55.0), supplied=True),
@@ -57,7 +60,7 @@ ENTRIES = [
     Entry("at-rich", holds_f1(98.8, 98.4)),
     Entry("diploids20", holds_f1(99.5, 99.6)),
     Entry("pools8", holds_f1(99.7, 100.0), "pool"),
-    Entry("s-aureus", holds_f1(93.0, 75.2)),
+    Entry("s-aureus", least_f1(96.0, 75.0)),
     Entry("bee-viruses", holds_f1(89.2), "pool"),
     Entry("twins", no_call),
     Entry("twins-human", no_call),

@@ -26,6 +26,17 @@ def least_f1(snps: float, indels: float | None = None) -> Floor:
     return judge
 
 
+def least_scores(snps: float, indels: float, precision: float, genotypes: float) -> Floor:
+    """Also the SNPs' precision, and the share of the called genotypes that are right."""
+
+    def judge(ours: Tally, mapping: Tally | None) -> Judgement:
+        demand, met = least_f1(snps, indels)(ours, mapping)
+        met &= round(ours.snps.precision, 2) >= precision and round(ours.genotypes.precision, 2) >= genotypes
+        return Judgement(f"{demand}, SNP precision {precision:.1f}, genotypes {genotypes:.1f}", met)
+
+    return judge
+
+
 def holds_f1(snps: float, indels: float | None = None) -> Floor:
     """Scores that were reached once, and may slip only a little."""
     return least_f1(round(snps - _ALLOWED_LOSS, 1), indels and round(indels - _ALLOWED_LOSS, 1))

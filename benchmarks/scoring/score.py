@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.datasets.truth import TrueVariant, read_truth
@@ -11,7 +12,6 @@ from benchmarks.scoring.tally import Counts, Tally, percent
 
 _ISOLATION = 31
 _COMMON = 0.1  # in pools, a variant is demanded once it reaches this frequency in one of them
-_DOSAGE = {"0/0": 0, "0/1": 1, "1/1": 2, "0": 0, "1": 2}
 
 
 def score(folder: Path, calls: Path, min_rank: float = 0, errors: Path | None = None) -> dict[str, float]:
@@ -29,8 +29,8 @@ def score(folder: Path, calls: Path, min_rank: float = 0, errors: Path | None = 
     snps = [variant for variant in truth if _is_demanded(variant) and not variant.size]
     result["isolated_snp_recall"] = recall([snp for snp in snps if snp in isolated])
     result["close_snp_recall"] = recall([snp for snp in snps if snp not in isolated])
-    genotypes = [right for verdict in verdicts for right in _genotypes_right(verdict)]
-    result["genotypes_right"] = percent(sum(genotypes), len(genotypes))
+    right, wrong, missing = counted.genotypes.true, counted.genotypes.false, counted.genotypes.missed
+    result["genotypes_right"] = percent(right, right + wrong + missing)
     outcomes = Counter(verdict.outcome for verdict in verdicts)
     result |= {"calls": len(verdicts), "repeated": outcomes["repeated"], "unjudged": outcomes["unjudged"]}
     result["false_per_mb"] = (outcomes["false"] + outcomes["repeated"]) / (folder / "reference.fa").stat().st_size * 1e6
@@ -59,7 +59,9 @@ def _count(truth: list[TrueVariant], verdicts: list[Verdict], errors: Path | Non
         )
         for is_indel in (False, True)
     )
-    return Tally(snps, indels, unjudged=len(verdicts) - len(found) - len(wrong))
+    right = Counter(each for verdict in verdicts for each in _genotypes_right(verdict))
+    genotypes = Counts(right[True], right[False], right[None])
+    return Tally(snps, indels, unjudged=len(verdicts) - len(found) - len(wrong), genotypes=genotypes)
 
 
 def _is_demanded(variant: TrueVariant) -> bool:
@@ -77,9 +79,8 @@ def _isolated(truth: list[TrueVariant]) -> set[TrueVariant]:
     }
 
 
-def _genotypes_right(verdict: Verdict) -> list[bool]:
-    if verdict.variant is None:
-        return []
-    called = [_DOSAGE.get(genotype) for genotype in re.findall(r"\|G\d+_([^:|]+)", verdict.bubble.header)]
-    expected = [dosage if verdict.higher_is_ref else 2 - dosage for dosage in verdict.variant.dosages]
-    return [ours == true for ours, true in zip(called, expected, strict=False)]
+def _genotypes_right(verdict: Verdict) -> Iterator[bool | None]:
+    """None for one that was not called."""
+    dosages, alt = verdict.variant.dosages if verdict.variant else (), "1" if verdict.higher_is_ref else "0"
+    for genotype, dosage in zip(re.findall(r"\|G\d+_([^:|]+)", verdict.bubble.header), dosages, strict=False):
+        yield None if "." in genotype else genotype.count(alt) * (1 if "/" in genotype else 2) == dosage

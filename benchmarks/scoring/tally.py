@@ -37,6 +37,7 @@ class Tally:
     indels: Counts = field(default_factory=Counts)
     unjudged: int = 0  # calls where no truth is known
     off_genome: int = 0  # calls that found no place on the reference
+    genotypes: Counts = field(default_factory=Counts)  # at true calls: right, wrong and not called
 
     @property
     def false(self) -> int:

@@ -30,6 +30,9 @@ GENOME = genome(random.Random(1), 8000)
         ("human2", Tally(Counts(992, 8, 8), Counts(987, 13, 13)), True),
         ("human2", Tally(Counts(992, 8, 9), Counts(987, 13, 13)), False),
         ("human2", Tally(Counts(992, 8, 8), Counts(987, 14, 13)), False),
+        ("diverse4", Tally(Counts(99, 1, 1), Counts(92, 8, 8), genotypes=Counts(993, 7, 500)), True),
+        ("diverse4", Tally(Counts(99, 2, 0), Counts(92, 8, 8), genotypes=Counts(993, 7)), False),
+        ("diverse4", Tally(Counts(99, 1, 1), Counts(92, 8, 8), genotypes=Counts(992, 8)), False),
         ("hg002-illumina", Tally(Counts(77, 1, 2), Counts(8, 0, 1)), True),
         ("hg002-illumina", Tally(Counts(77, 1, 2), Counts(8, 1, 1)), False),
         ("hg002-illumina", Tally(Counts(76, 0, 3), Counts(9)), False),
@@ -96,7 +99,7 @@ def test_a_miss_fails_the_board_and_our_run_is_never_kept(bench, capsys):
         (bench.data / "small" / "S01.fof").read_text().replace("small", "real/supplied")
     )
     assert not board.print([BUILT])
-    assert rows(capsys, "Bubblecall")[0][1::7] == ["0.00", "**MISSED** |"]
+    assert rows(capsys, "Bubblecall")[0][1::8] == ["0.00", "**MISSED** |"]
 
 
 def test_real_sets_are_skipped_aloud_and_a_wrong_folder_is_refused(bench, capsys):

@@ -4,8 +4,8 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools, starts_of
 from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
-from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
+from bubblecall.engine.methods.haplotypes.respelling import chance_of_respelling
 from bubblecall.engine.statistics.confidence import Evidence, RepeatMask, change_of, confidence
 from bubblecall.engine.statistics.depth import Coverage
 from bubblecall.engine.statistics.explanations import COLLAPSED
@@ -24,9 +24,6 @@ _CLASSES = 64
 # Their share in a repeat, and the further share where misfit reads show that the backbone lacks a member of a family.
 _HIDDEN_PARALOGS = {_REPETITIVE: 0.05, _MISFITS | _IN_FAMILY: 0.25}
 _TRADING_READS = 0.1  # the chance that copies on the backbone take each other's reads, which leaves depths as usual
-# Differences beside an indel can be spelled in several ways, and the simplest need not be nature's. The chance of
-# that, by the bases between a site and the indel's repeat:
-_RESPELLED = {1: 0.095, 3: 0.05, 8: 0.015}
 
 
 def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
@@ -41,7 +38,7 @@ def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
     likelihoods = calls.explanations + odds[:, None] * COLLAPSED
     two = starts_of(calls.allele_sizes)[starts_of(calls.alleles)[:-1, None] + calls.two_alleles]
     changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
-    wrong_allele = np.maximum(calls.wrong_allele, _respelled(calls))
+    wrong_allele = np.maximum(calls.wrong_allele, chance_of_respelling(calls))
     apart = calls.position + _CONTIGS_APART * backbone.contigs_at(calls.position)
     return confidence(Evidence(likelihoods, apart, calls.kind, changes, wrong_allele), mask)
 
@@ -79,16 +76,3 @@ def _classes(backbone: Backbone, positions: I64, misfit_shares: F32, sites: I64,
     classes += _MISFITS * (misfit_shares > _MANY_MISFITS)
     classes += _IN_FAMILY * backbone.in_family[positions >> STRETCH_BITS]
     return classes + _backbone_classes(backbone, positions)
-
-
-def _respelled(calls: Calls) -> F32:
-    firsts = starts_of(calls.alleles)[:-1]
-    is_indel = np.maximum.reduceat(calls.allele_sizes, firsts) > 1
-    stops = calls.position + calls.allele_sizes[firsts] + np.maximum.reduceat(calls.repeat, firsts)
-    gaps = np.where(is_indel[1:] | is_indel[:-1], calls.position[1:] - stops[:-1], np.inf)
-    # A long repeat may hold several sites.
-    after_indel = np.minimum(gaps, calls.position[1:] - np.maximum.accumulate(stops * is_indel)[:-1])
-    nearest = np.full(len(firsts), np.inf)
-    nearest[1:] = after_indel
-    nearest[:-1] = np.minimum(nearest[:-1], gaps)
-    return np.select([nearest <= bases for bases in _RESPELLED], list(_RESPELLED.values())).astype(np.float32)
