@@ -36,6 +36,7 @@ _SHARED_SITES = 0.5  # a class of sequence takes its rates from the whole only a
 # In learning, a doubt must explain sites this much better than a variant does. One that only does as well dies out.
 _BENEFIT_OF_DOUBT = np.where(VARIANTS, 1, np.where(COLLAPSED, 0.5, 0.7))
 _MOST_CLUSTERING = np.array([1, 3, 8])  # by crowding. The coalescent gives 2 and 5, and mutation rates vary too
+_CLUSTERING_SITES = 1  # as if so many had been seen at the usual rate
 _CHANGES = 6
 _SPECTRUM_SITES = 2  # of each substitution, as if seen before
 _MOST_FAVOURED = 2.7  # a substitution among variants, over the average. C to T reaches it; damage goes further
@@ -145,8 +146,11 @@ def _clustering(sites: F64, mask: RepeatMask) -> F64:
     """Each class's rate of variants over the mean. Haplotypes that parted long ago differ at many sites close by."""
     per_class = (sites[:, :, VARIANTS].sum(axis=(0, 2)), mask.bases + 1)
     variants, bases = (np.bincount(mask.crowding, each * mask.plain, len(_MOST_CLUSTERING)) for each in per_class)
-    rates = (variants + bases / bases.mean()) / np.maximum(bases, 1)
-    factors = np.maximum.accumulate(np.clip(rates / rates[0], 1, _MOST_CLUSTERING))[mask.crowding * mask.plain]
+    usual = (variants.sum() + 1) / (bases.sum() + 1)
+    rates = (variants + _CLUSTERING_SITES) / (bases + _CLUSTERING_SITES / usual)
+    # In repeats, crowding is a sign of paralogs, so variants there get no more than the plain rate away from others.
+    in_repeats = min(rates[0], usual)
+    factors = np.where(mask.plain, np.minimum(rates, rates[0] * _MOST_CLUSTERING)[mask.crowding], in_repeats)
     return factors / float(np.average(factors, weights=mask.bases + 1))
 
 

@@ -18,7 +18,7 @@ LEAST_SHARE = 0.06
 
 _LEAST_SITES = 30
 _MOST_DEPTH = 100  # more reads fix a share no better, so they are scaled down to this many
-_LEAD = 10  # in log-likelihood, of the likeliest ploidy over any other
+_LEAD = 6  # in log-likelihood, of the likeliest ploidy over any other
 _CONCENTRATIONS = (400, 60)  # of the Beta by which shares scatter between sites
 _SKEWED_CONCENTRATIONS = (20, 8)  # as a diploid's do in RNA and amplicons
 _ODD_SITES = 0.03  # have any share

@@ -21,7 +21,7 @@ class Backbone(NamedTuple):
     own_stops: I64
     repetitive: Bools  # per stretch of 2 ** STRETCH_BITS bases: it shares a k-mer with another place
     in_family: Bools  # per stretch: it shares a shorter word with several
-    divergence: F64  # one item: the share of the bases in which a read differs from it, but for poor ones
+    divergence: F64  # one item: the share of its good bases in which a read is expected to differ
 
     @classmethod
     def blank(cls, lengths: I64, borrowed: I64, spacing: int, divergence: float = 0) -> "Backbone":

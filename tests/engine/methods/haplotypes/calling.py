@@ -83,10 +83,13 @@ def mates_of(fragment, length=100):
     return fragment[:length], simulate.reverse_complement(fragment)[:length]
 
 
-def call_pairs(folder, libraries, threads=None, **parameters):
+def call_pairs(folder, libraries, threads=None, read_length=100, **parameters):
     """Each library is a sample's list of fragments."""
     folder.mkdir(exist_ok=True)
-    paths = [write_mates(folder, list(map(mates_of, each)), f"s{i + 1}") for i, each in enumerate(libraries)]
+    paths = [
+        write_mates(folder, [mates_of(fragment, read_length) for fragment in each], f"s{i + 1}")
+        for i, each in enumerate(libraries)
+    ]
     return call_files(folder, paths, threads, **parameters)
 
 

@@ -42,6 +42,7 @@ class Draft:
     backbone: Backbone  # with room for an overhang at each end of a contig
     insertions: U8  # the long ones that it lacks, between their flanks, as coded reads
     single_copy: float  # coverage
+    even_depth: bool  # the spectrum has a peak
     read_length: int
 
 
@@ -66,7 +67,7 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
     codes = np.where(insertions == GAP, np.uint8(READ_END), insertions | np.uint8(NO_QUALITY << QUALITY_SHIFT))
     # No read reaches further than its length into what a contig borrows.
     backbone = lay_out(graph, steps, kept[kept[:, walks.KIND] == walks.CONTIG], read_length, run.budget)
-    return Draft(backbone, codes, single_copy, read_length)
+    return Draft(backbone, codes, single_copy, rules.even_depth, read_length)
 
 
 def _read_length(samples: list[tuple[list[StoredReads], bool]]) -> int:

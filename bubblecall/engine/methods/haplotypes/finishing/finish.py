@@ -17,6 +17,9 @@ from bubblecall.engine.runtime.run import Run
 from bubblecall.engine.runtime.threads import Team
 
 _TRIAL_COVERAGE = 20  # of k-mers; enough to tell one copy from two
+# Even close strains have islands where they differ much. Mapping allows for that unless depth is thin or uneven: the
+# backbone then lacks many copies of repeats, whose reads would map to the others.
+_LEAST_DIVERGENCE = 0.02
 
 
 def finish(run: Run, draft: Draft, advance: Callable[[float], None]) -> Backbone:
@@ -35,7 +38,7 @@ def finish(run: Run, draft: Draft, advance: Callable[[float], None]) -> Backbone
     odds = same_locus_odds(contigs, overlaps, trial, links)
     merged = merge_contigs(contigs, overlaps, odds, links > 0, draft.read_length)
     run.budget.require(len(contigs.bases), "spelling the backbone")
-    return _spell(contigs, merged, trial.divergence)
+    return _spell(contigs, merged, max(trial.divergence, _LEAST_DIVERGENCE * draft.even_depth))
 
 
 def _spell(draft: Backbone, merged: list[Merged], divergence: float) -> Backbone:

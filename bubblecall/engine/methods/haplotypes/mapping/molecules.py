@@ -31,6 +31,7 @@ from bubblecall.engine.methods.haplotypes.mapping.mates import (
 from bubblecall.engine.methods.haplotypes.mapping.records import (
     MOLECULE_RECORDS,
 )
+from bubblecall.engine.methods.haplotypes.mapping.scores import MATCH, MAX_MISMATCH, Scoring
 from bubblecall.engine.methods.haplotypes.segments import Block
 
 # Items of a sample's figures. From INSERTS on they count the pairs of each insert size; 0 is for those that are apart.
@@ -95,7 +96,7 @@ def _search(index: BackboneIndex, mapper: Mapper, block: Block, part: I64) -> No
 
 
 @step
-def _settle(part: I64, candidates: I64, by: int) -> Any:
+def _settle(part: I64, candidates: I64, by: int, scoring: Scoring) -> Any:
     """Give the part its best candidate by this column of scores. Whether it has any."""
     count, part[MAPPING_QUALITY] = part[_CANDIDATES], _UNALIGNED
     bring_forward(candidates, 0, count, by)
@@ -103,7 +104,9 @@ def _settle(part: I64, candidates: I64, by: int) -> Any:
         return False
     for column in range(COLUMNS):
         part[column] = candidates[0, column]
-    part[MAPPING_QUALITY] = min(lead_of_first(candidates, count, part[LENGTH], by), part[_UNTRIED])
+    lead = min(lead_of_first(candidates, count, part[LENGTH], by), part[_UNTRIED])
+    # Mismatches are cheap only so that a run of them aligns. The one that parts two places counts in full.
+    part[MAPPING_QUALITY] = lead * (MATCH + MAX_MISMATCH) // (MATCH + scoring.mismatch)
     return True
 
 
@@ -146,11 +149,11 @@ def _map_parts(index: BackboneIndex, molecule: Molecule, block: Block, mates: in
     by = PAIR_SCORE if mates == 2 and _pair_up(index, molecule, block) else SCORE
     for mate in range(mates):
         mapper = molecule.mappers[mate]
-        if _settle(parts[mate], mapper.candidates, by):
+        if _settle(parts[mate], mapper.candidates, by, index.scoring):
             mapped += 1
             if _list_rest(parts[mate], parts[count]):
                 _search(index, mapper, block, parts[count])
-                count += _settle(parts[count], mapper.candidates, SCORE)
+                count += _settle(parts[count], mapper.candidates, SCORE, index.scoring)
     if mates == 2:
         _check_pair(parts, molecule.figures)
     return count, mapped
