@@ -5,6 +5,7 @@ An explanation that holds only with the two alleles one way round has half its w
 """
 
 import enum
+import functools
 import math
 from typing import NamedTuple
 
@@ -66,16 +67,19 @@ _POPULATIONS = {
 }
 
 
+@functools.cache
 def _beta(a: float, b: float) -> F64:
     weights: F64 = _SHARES**a * (1 - _SHARES) ** b
     return weights / float(weights.sum())
 
 
+@functools.cache
 def _with_strays() -> F64:
     nearest = np.abs(_SHARES[:, None] - STRAY_SHARES[:, 0]).argmin(axis=0)
     return (1 - _ANY_SHARE) * np.bincount(nearest, STRAY_SHARES[:, 1], len(_SHARES)) + _ANY_SHARE * _beta(1, 1)
 
 
+@functools.cache
 def _heterozygous(share: float, skewed: bool) -> F64:
     """Around this share of the copies; for one half, give or take 5 %."""
     odds = np.array([share, 1 - share]) / min(share, 1 - share)

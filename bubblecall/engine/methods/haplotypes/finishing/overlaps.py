@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I64, U8, U64, Bools
-from bubblecall.engine.lowlevel.jit import i64, kernel, routine, step
+from bubblecall.engine.lowlevel.arrays import I32, I64, U8, U64, Bools
+from bubblecall.engine.lowlevel.jit import i32, i64, kernel, routine, step, u64
 from bubblecall.engine.methods.haplotypes.backbone import GAP, Backbone
 from bubblecall.engine.methods.haplotypes.finishing.overhangs import contig_at
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, next_seed, place_of
@@ -60,7 +60,9 @@ def find_overlaps(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, team: 
 
     def search(first: int, stop: int) -> I64:
         rows = np.empty((_MOST_HOSTS * (stop - first), _HOST_JOINT + 1), np.int64)
-        return rows[: _search(draft, bounds, seeds, words, first, stop, rows)].copy()
+        return rows[
+            : _search(draft, bounds, seeds, words, first, stop, np.empty((2, _MOST_SKIPPED), np.int32), rows)
+        ].copy()
 
     rows = np.concatenate(team.each_slice(search, bounds.size, _TASK_ENDS))
     rows = rows[rows[:, _STOP] - rows[:, _START] >= _LEAST_OVERLAP]
@@ -85,32 +87,45 @@ def _matches(bases: U8, front: _Front, ahead: int) -> Any:
 
 
 @step
-def _has_run(bases: U8, front: _Front, length: int) -> Any:
-    matched = 0
-    while matched < length and _matches(bases, front, matched):
-        matched += 1
-    return matched == length
+def _list_runs(bases: U8, at: int, direction: int, complement: int, runs: I32) -> None:
+    """The _FAR_RUN bases after each skip, the first lowest. Past the contig's end they mean nothing."""
+    run = 0
+    for ahead in range(_MOST_SKIPPED + _FAR_RUN - 1):
+        run = run >> 2 | (i64(bases[at + ahead * direction]) & 3 ^ complement) << 2 * _FAR_RUN - 2
+        runs[max(ahead + 1 - _FAR_RUN, 0)] = run
 
 
 @step
 def _room(bases: U8, at: int, direction: int) -> int:
-    """To skip in, before the contig ends."""
+    """Bases before the contig ends, as far as a run may reach."""
     room = 0
-    while room < _MOST_SKIPPED and bases[at + room * direction] != GAP:
+    while room < _MOST_SKIPPED + _FAR_RUN - 1 and bases[at + room * direction] != GAP:
         room += 1
     return room
 
 
 @step
-def _next_run(bases: U8, front: _Front) -> tuple[int, int]:
+def _last_alike(runs: I32, stop: int, run: int, mask: int) -> int:
+    """Before `stop`, or -1."""
+    found = i32(-1)
+    for skip in range(stop):
+        found = max(found, i32(-1 if i32(runs[u64(skip)] ^ run) & i32(mask) else skip))
+    return found
+
+
+@step
+def _next_run(bases: U8, front: _Front, runs: I32) -> tuple[int, int]:
     """The fewest bases to skip on each side for a run of matches to start, or -1."""
     room, host_room = _room(bases, front.at, front.direction), _room(bases, front.host_at, front.host_direction)
-    for most in range(1, max(room, host_room)):
+    _list_runs(bases, front.at, front.direction, 0, runs[0])
+    _list_runs(bases, front.host_at, front.host_direction, 3 * (front.direction != front.host_direction), runs[1])
+    for most in range(1, _MOST_SKIPPED):
         length = _NEAR_RUN if most <= _NEAR_SKIP else _FAR_RUN
-        for fewer in range(min(most, room, host_room), -1, -1):
-            for own, host in ((most, fewer), (fewer, most)):
-                if own < room and host < host_room and _has_run(bases, _moved(front, own, host), length):
-                    return own, host
+        mask, last, host_last = (1 << 2 * length) - 1, min(room - length, most), min(host_room - length, most)
+        host = _last_alike(runs[1], (host_last + 1) * (most == last), runs[0, most], mask)
+        own = _last_alike(runs[0], (last + 1) * (most == host_last), runs[1, most], mask)
+        if max(own, host) >= 0:
+            return (most, host) if host >= own else (own, most)
     return -1, -1
 
 
@@ -139,7 +154,7 @@ def _offer_joint(draft: Backbone, front: _Front, row: I64) -> None:
 
 
 @routine
-def _grow(draft: Backbone, front: _Front, row: I64) -> None:
+def _grow(draft: Backbone, front: _Front, runs: I32, row: I64) -> None:
     """Widen the row's spans one way, from a base that matches, to where the two are most alike."""
     score = best = differences = 0
     while score > best - _MOST_DROP:
@@ -152,7 +167,7 @@ def _grow(draft: Backbone, front: _Front, row: I64) -> None:
                 best, row[_DIFFERENCES], differences = score, row[_DIFFERENCES] + differences, 0
                 _offer_joint(draft, front, row)
             front = _moved(front, 1, 1)
-        own, host = _next_run(draft.bases, front)
+        own, host = _next_run(draft.bases, front, runs)
         if own < 0:
             return
         score, differences = score - max(own, host), differences + _differences(draft.bases, front, own, host)
@@ -160,12 +175,12 @@ def _grow(draft: Backbone, front: _Front, row: I64) -> None:
 
 
 @step
-def _align(draft: Backbone, end: int, at: int, host_at: int, reverse: int, row: I64) -> None:
+def _align(draft: Backbone, end: int, at: int, host_at: int, reverse: int, runs: I32, row: I64) -> None:
     row[_END], row[_HOST], row[_REVERSE], row[_DIFFERENCES] = end, contig_at(draft, host_at), reverse, 0
     row[_START] = row[_STOP] = row[_JOINT] = at
     row[_HOST_START] = row[_HOST_STOP] = row[_HOST_JOINT] = host_at
     for direction in (1, -1):
-        _grow(draft, _Front(at, direction, host_at, direction * (1 - 2 * reverse)), row)
+        _grow(draft, _Front(at, direction, host_at, direction * (1 - 2 * reverse)), runs, row)
 
 
 @step
@@ -177,7 +192,7 @@ def _is_new(rows: I64, host_at: int) -> Any:
 
 
 @step
-def _search_end(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, end: int, rows: I64) -> int:
+def _search_end(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, end: int, runs: I32, rows: I64) -> int:
     """Return how many rows are filled."""
     start, stop = bounds[end >> 1, 0], bounds[end >> 1, 1]
     first, last = (max(stop - _SEEDED_BASES, start), stop) if end & 1 else (start, min(start + _SEEDED_BASES, stop))
@@ -193,15 +208,15 @@ def _search_end(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, end: int
                 for i in range(count):
                     shorter = rows[i, _STOP] - rows[i, _START] < rows[shortest, _STOP] - rows[shortest, _START]
                     shortest = i if shorter else shortest
-                _align(draft, end, i64(at), host_at, reverse, rows[count if count < _MOST_HOSTS else shortest])
+                _align(draft, end, i64(at), host_at, reverse, runs, rows[count if count < _MOST_HOSTS else shortest])
                 count = min(count + 1, _MOST_HOSTS)
         at, key = next_seed(seeds, words, at + 1, last)
     return count
 
 
 @kernel
-def _search(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, first: int, stop: int, rows: I64) -> int:
+def _search(draft: Backbone, bounds: I64, seeds: Seeds, words: U64, first: int, stop: int, runs: I32, rows: I64) -> int:
     count = 0
     for end in range(first, stop):
-        count += _search_end(draft, bounds, seeds, words, end, rows[count:])
+        count += _search_end(draft, bounds, seeds, words, end, runs, rows[count:])
     return count

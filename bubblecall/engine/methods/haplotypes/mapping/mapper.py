@@ -23,10 +23,7 @@ from bubblecall.engine.methods.haplotypes.mapping.align import (
     paired_bases,
 )
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
-from bubblecall.engine.methods.haplotypes.mapping.look_ahead import (
-    prefetch_read_span,
-    words_ahead,
-)
+from bubblecall.engine.methods.haplotypes.mapping.look_ahead import prefetch_read_span, words_ahead
 from bubblecall.engine.methods.haplotypes.mapping.scores import IMPOSSIBLE, MATCH
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block

@@ -28,9 +28,7 @@ from bubblecall.engine.methods.haplotypes.mapping.mates import (
     score_as_pairs,
     seek_beside,
 )
-from bubblecall.engine.methods.haplotypes.mapping.records import (
-    MOLECULE_RECORDS,
-)
+from bubblecall.engine.methods.haplotypes.mapping.records import MOLECULE_RECORDS
 from bubblecall.engine.methods.haplotypes.mapping.scores import MATCH, MAX_MISMATCH, Scoring
 from bubblecall.engine.methods.haplotypes.segments import Block
 

@@ -3,19 +3,16 @@
 from typing import Any, NamedTuple
 
 from bubblecall.engine.lowlevel.arrays import I64, U8, U16, U64
-from bubblecall.engine.lowlevel.jit import kernel, step, u64
-from bubblecall.engine.lowlevel.packed import BASES_PER_WORD, first_bases, window
+from bubblecall.engine.lowlevel.bases import QUALITY_SHIFT
+from bubblecall.engine.lowlevel.intrinsics import copy_bytes, word_at
+from bubblecall.engine.lowlevel.jit import i64, kernel, step, u64
+from bubblecall.engine.lowlevel.packed import first_bases, window
 from bubblecall.engine.lowlevel.wide import scramble
 from bubblecall.engine.methods.haplotypes.mapping.align import DIAGONAL, STRAND, end_diagonal
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.look_ahead import LOOK_AHEAD, look_ahead
-from bubblecall.engine.methods.haplotypes.mapping.mapper import (
-    reverse_into,
-)
-from bubblecall.engine.methods.haplotypes.mapping.mates import (
-    MAX_INSERT,
-    five_prime_end,
-)
+from bubblecall.engine.methods.haplotypes.mapping.mapper import reverse_into
+from bubblecall.engine.methods.haplotypes.mapping.mates import MAX_INSERT, five_prime_end
 from bubblecall.engine.methods.haplotypes.mapping.molecules import (
     LENGTH,
     MAPPING_QUALITY,
@@ -64,17 +61,22 @@ def _ends_key(parts: I64, mates: int, block: Block) -> Any:
 
 
 @step
+def _quality_sum(codes: Any) -> Any:
+    """Of the eight codes in a word."""
+    qualities = codes >> u64(QUALITY_SHIFT) & u64(0x3F3F3F3F3F3F3F3F)
+    pairs = (qualities + (qualities >> u64(8))) & u64(0x00FF00FF00FF00FF)
+    return i64(pairs * u64(0x0001000100010001) >> u64(48))
+
+
+@step
 def _rank(parts: I64, mates: int, block: Block) -> Any:
     """By quality, and then by content, so that the copy that is kept does not depend on their order."""
     qualities, content = 0, u64(0)
     for part in parts[:mates]:
-        start, length = part[START], part[LENGTH]
-        codes, weighted = block.codes[start : start + length], 0
-        for at in range(length):
-            qualities += codes[at] >> 2
-            weighted += codes[at] * (at + 1)
-        for at in range(0, length, BASES_PER_WORD):
-            content = _mixed(content + u64(weighted) ^ window(block.packed, start + at) & first_bases(length - at))
+        for at in range(0, part[LENGTH], 8):
+            codes = word_at(block.codes, part[START] + at) << u64(8 * max(at + 8 - part[LENGTH], 0))
+            qualities, content = qualities + _quality_sum(codes), scramble((content ^ content >> u64(32) ^ codes,))
+    content = _mixed(content)
     most = (1 << RANK_BITS - _CONTENT_BITS) - 1
     return u64(min(qualities >> 3, most) << _CONTENT_BITS) | content >> u64(64 - _CONTENT_BITS)
 
@@ -104,8 +106,8 @@ def _write_record(part: I64, block: Block, flags: int, identity: Any, output: Ou
     read, text = block.codes[part[START] :], output.raw[made, HEADER_BYTES:]
     if part[STRAND]:
         reverse_into(read, part[LENGTH], text)
-    for at in range(0 if part[STRAND] else part[LENGTH]):
-        text[at] = read[at]
+    else:
+        copy_bytes(text, 0, read, 0, part[LENGTH])
 
 
 @step
