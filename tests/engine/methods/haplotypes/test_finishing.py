@@ -73,14 +73,15 @@ def test_an_overlap_spans_an_allele_and_counts_its_differences(seed):
     assert overlaps.differences == pytest.approx([61, 61], abs=5)
 
 
-@pytest.mark.parametrize("divergence", [0.08, 0.15])
-def test_distant_alleles_are_called_as_one_locus(tmp_path, divergence):
+@pytest.mark.parametrize(("divergence", "least_share"), [(0.08, 0.99), (0.12, 0.99), (0.15, 0.85)])
+def test_distant_alleles_are_called_as_one_locus(tmp_path, divergence, least_share):
+    """At 15 %, chance puts some reads a fifth apart, and those do not map."""
     rng = random.Random(2)
     snps = [at for at in range(300, 11_700) if rng.random() < (divergence if 5000 <= at < 6500 else 0.02)]
     library = fragments(rng, [GENOME, with_snps(GENOME, snps)], 2000, (300, 450))
     report, sites = call_pairs(tmp_path, [library], read_length=150)
     assert report.counts["backbone_bases"] == pytest.approx(len(GENOME), rel=0.02)
-    assert len(passing(sites)) == pytest.approx(len(snps), rel=0.05)
+    assert least_share * len(snps) <= len(passing(sites)) <= len(snps)
 
 
 def test_alleles_that_never_rejoin_are_one_locus(tmp_path):

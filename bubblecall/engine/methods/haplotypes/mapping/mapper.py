@@ -34,6 +34,7 @@ _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
 _LEAST_SCORE = 25 * MATCH
+_NO_SUCH_PLACE = 10  # Phred: a read with words of few copies seldom has an untried place as good as it might be
 
 
 class Mapper(NamedTuple):
@@ -113,7 +114,7 @@ def _next_word(
 def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
     """Return their number, and how many more mismatches than the best any place that was not tried must have.
 
-    Such a place differs from the read in each word whose copies were all tried.
+    Such a place differs from the read in each word whose copies were all tried. With too few of those it is 0.
     """
     seeds, read, length = index.seeds, block.codes[start:], stop - start
     count, fewest, listed = 0, length, 0
@@ -137,7 +138,7 @@ def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: 
             at, key, row = _next_word(seeds, mapper, block, at, stop, row, listed)
         if overlapping and tried >= 2 and count:
             break
-    return count, 1
+    return count, 0
 
 
 @step
@@ -217,4 +218,5 @@ def map_read(index: BackboneIndex, mapper: Mapper, block: Block, start: int, sto
     reverse_into(read, length, mapper.reverse)
     count, more_mismatches = _find_candidates(index, mapper, block, start, stop)
     _refine(index, mapper, read, length, count)
-    return count, more_mismatches * (MATCH + index.scoring.mismatch)
+    mismatch = MATCH + index.scoring.mismatch
+    return count, more_mismatches * mismatch + _NO_SUCH_PLACE if more_mismatches else mismatch

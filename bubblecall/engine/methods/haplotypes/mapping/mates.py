@@ -21,6 +21,7 @@ LONE_MATE_QUALITY = 30  # the highest mapping quality of a read whose mate is no
 
 _SOUGHT_INSERT = 800  # up to which a mate is looked for beside the other
 _SOUGHT_WORDS = 5
+_CLOSE_WORDS = 3  # bases between the words of a read that has no place yet
 
 
 @step
@@ -47,8 +48,9 @@ def seek_beside(
     strand, reach = 1 - mate[STRAND], _SOUGHT_INSERT // 2
     middle = five_prime_end(mate, mate_length) + (reach - length if strand else -reach)
     codes, known = mapper.reverse if strand else read, count
-    for word in range(_SOUGHT_WORDS if length > WORD else 0):
-        at = word * (length - WORD) // (_SOUGHT_WORDS - 1)
+    words = _SOUGHT_WORDS if known else max(length // _CLOSE_WORDS, _SOUGHT_WORDS)
+    for word in range(words if length > WORD else 0):
+        at = word * (length - WORD) // (words - 1)
         shift = nearest_shift(codes, at, index.bases, middle + at, reach)
         if shift:
             count = add_candidate(index, mapper, read, length, strand, middle + shift, count)
