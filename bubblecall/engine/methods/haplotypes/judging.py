@@ -6,6 +6,7 @@ from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools, starts_
 from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
 from bubblecall.engine.methods.haplotypes.respelling import chance_of_respelling
+from bubblecall.engine.model.table import Filter
 from bubblecall.engine.statistics.confidence import Evidence, RepeatMask, change_of, confidence
 from bubblecall.engine.statistics.depth import Coverage
 from bubblecall.engine.statistics.explanations import COLLAPSED
@@ -40,7 +41,10 @@ def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
     changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
     wrong_allele = np.maximum(calls.wrong_allele, chance_of_respelling(calls))
     apart = calls.position + _CONTIGS_APART * backbone.contigs_at(calls.position)
-    return confidence(Evidence(likelihoods, apart, calls.kind, changes, wrong_allele), mask)
+    qual, filters = confidence(Evidence(likelihoods, apart, calls.kind, changes, wrong_allele), mask)
+    # One copy among several has as small a share as an artefact, so only the depth tells which to blame.
+    filters[(filters == Filter.LOW_SUPPORT) & (odds > 0)] = Filter.PARALOG
+    return qual, filters
 
 
 def _repeat_odds(called: Called, backbone: Backbone) -> F64:

@@ -144,3 +144,19 @@ def test_slippage_is_learnt_from_the_run(tmp_path, slipped_share):
     windows = [each[at : at + 100] for each in (genome, other) for at in rng.choices(range(len(other) - 100), k=9000)]
     _, sites = call(tmp_path, [[rng.choice([str, simulate.reverse_complement])(slip(read)) for read in windows]])
     assert [sorted(map(len, site.spelled(0))) for site in passing(sites)] == [[1, 2]] * len(starts[::10])
+
+
+def test_an_allele_too_rare_for_a_genotype_casts_no_doubt_on_other_sites(tmp_path):
+    """Two reads of an allele lie on one strand as often as not, which must not make strand artefacts seem common."""
+    genome, snps = GENOME[:12_000], range(500, 11_600, 500)
+    other, reads = with_snps(genome, snps), []
+    for number, at in enumerate(snps):
+        carriers = {0: 2, 1: 2, 2: 2, 3: 5}.get(number, 8)
+        own = [(other if i < carriers else genome)[at - 90 + 5 * i :][:100] for i in range(16)]
+        reads += [
+            simulate.reverse_complement(read) if i % 2 and (i >= carriers or carriers == 8) else read
+            for i, read in enumerate(own)
+        ]
+        reads += [genome[start : start + 100] for start in range(at + 1, at + 400, 6)]
+    _, sites = call(tmp_path, [reads], min_count=2)
+    assert (len(sites), len(passing(sites))) == (len(snps), len(snps) - 3)

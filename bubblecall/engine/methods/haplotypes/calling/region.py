@@ -22,6 +22,8 @@ from bubblecall.engine.statistics.genotype_layout import GenotypeLayout
 from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 from bubblecall.engine.statistics.read_likelihoods import genotype_likelihoods
 
+_UNCARRIED = 0.5  # the least chance that an allele which no genotype holds is false
+
 
 @dataclass(frozen=True)
 class RegionCaller:
@@ -58,7 +60,10 @@ class RegionCaller:
         numbers = new_allele - starts_of(alleles)[new_site]
         blocks, third_haplotypes = phase(counted.links, new_site, numbers, genotypes, kind != Kind.SNP)
         explanations = _explain(candidates, called, two, third_haplotypes)
-        explanations[~varies[called], Explanation.IN_REPEAT :] = -np.inf
+        # Where no genotype holds the rarer allele, the site cannot pass. But a variant's reads may fall so by chance,
+        # and must not make artefacts seem common.
+        explanations[np.ix_(~varies[called], [Explanation.IN_REPEAT, Explanation.SKEWED])] = -np.inf
+        wrong_allele = np.where(varies[called], chance_of_wrong_allele(candidates, two), np.float32(_UNCARRIED))
 
         counts, depth = counted.counts[:, kept], self._depth(counted.counts[:, kept, READS])
         two_reads = counted.counts[:, two, READS].sum(axis=0)
@@ -72,7 +77,7 @@ class RegionCaller:
             rarer_share=(two_reads[:, 1] / np.maximum(two_reads.sum(axis=1), 1)).astype(np.float32),
             explanations=explanations,
             two_alleles=numbers[two],
-            wrong_allele=chance_of_wrong_allele(candidates, two),
+            wrong_allele=wrong_allele,
             genotypes=genotypes,
             phase_position=np.concatenate([[0], position])[blocks],
             allele_sizes=sizes,
