@@ -3,10 +3,14 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from bubblecall.engine.graph.stage import ReadyGraph
+from bubblecall.engine.lowlevel.arrays import F32, U16
 from bubblecall.engine.methods.caller import Genotyped
 from bubblecall.engine.methods.haplotypes.assembly.assemble import assemble
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
+from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.stage import call_backbone
 from bubblecall.engine.methods.haplotypes.diagnoses import diagnose
 from bubblecall.engine.methods.haplotypes.finishing.finish import finish
@@ -21,9 +25,11 @@ from bubblecall.engine.methods.haplotypes.mapping.stage import (
     mapping_figures,
     placed_share,
 )
-from bubblecall.engine.methods.haplotypes.tabulate import tabulate
+from bubblecall.engine.methods.haplotypes.tabulate import in_simple_sequence, tabulate
 from bubblecall.engine.model.report import SampleFigures
+from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.runtime.run import Run
+from bubblecall.engine.statistics.genotypes import likelihood_starts
 
 
 class HaplotypeCaller:
@@ -52,16 +58,21 @@ class HaplotypeCaller:
         run, backbone = self._run, self._backbone()
         called = call_backbone(run, backbone, advance)
         qual, filters = judge(called, backbone)
-        genotypes = final_genotypes(run, called.calls, filters == 0)
         counts = {"contigs": len(backbone.starts), "backbone_bases": backbone.own_length}
-        table = tabulate(
-            run.table_header("contig_"), backbone, called.calls, genotypes, qual, filters, folder / "table"
-        )
+        table = self._tabulate(backbone, called.calls, qual, filters, folder / "table")
         columns = range(run.columns)
         mapping = [mapping_figures(run, number, called.duplicate_shares[number]) for number in columns]
         genomes = describe_genomes(backbone, called, table.header.ploidies, [placed_share(run, n) for n in columns])
         figures = [SampleFigures(**dict(one), **dict(its.figures)) for one, its in zip(mapping, genomes, strict=True)]
         return Genotyped(table, counts, diagnose(run, backbone, called, filters, mapping, genomes), figures=figures)
+
+    def _tabulate(self, backbone: Backbone, calls: Calls, qual: F32, filters: U16, folder: Path) -> VariantTable:
+        header = self._run.table_header("contig_")
+        if self._run.parameters.drop_low_complexity:
+            kept = ~in_simple_sequence(backbone, calls, header.kmer_size)
+            calls = calls.take(kept, np.diff(likelihood_starts(calls.alleles, header.width)))
+            qual, filters = qual[kept], filters[kept]
+        return tabulate(header, backbone, calls, final_genotypes(self._run, calls, filters == 0), qual, filters, folder)
 
     def _backbone(self) -> Backbone:
         self._run.budget.require((self._assembled.folder / "bases.npy").stat().st_size, "loading the backbone")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, I64, U16, Array, starts_of
+from bubblecall.engine.lowlevel.arrays import F32, I64, U16, Array, Bools, starts_of
 from bubblecall.engine.lowlevel.bases import LETTERS
 from bubblecall.engine.lowlevel.npy import save_in_parts
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
@@ -29,7 +29,7 @@ def tabulate(
     texts = (letters[backbone.bases[start:stop]] for start, stop in zip(starts, stops, strict=True))
     sequence_text = save_in_parts(column_path(folder, "sequence_text"), int(sequence_starts[-1]), texts)
     site_stops = calls.position + calls.allele_sizes[first_allele[:-1]]
-    core = np.clip(_cores(calls, first_allele, site_stops, header.kmer_size), bounds[:, :1], bounds[:, 1:])
+    core = _cores(backbone, calls, header.kmer_size)
     flanks = np.minimum(np.abs(core - bounds), FLANK)
     own = slice(len(header.samples))  # a reference is called too, but gets no column
     phased = header.genotyped & (genotypes.phase_position > 0)
@@ -68,13 +68,19 @@ def _narrow(column: Array) -> Array:
     return column.astype(np.int32)
 
 
-def _cores(calls: Calls, first_allele: I64, site_stops: I64, k: int) -> I64:
+def in_simple_sequence(backbone: Backbone, calls: Calls, k: int) -> Bools:
+    return low_complexity(backbone.bases, *_cores(backbone, calls, k).T)
+
+
+def _cores(backbone: Backbone, calls: Calls, k: int) -> I64:
     """What a bubble's paths would span: k-1 bases on each side of where the alleles part and meet."""
-    if not len(site_stops):
+    if not len(calls.position):
         return np.empty((0, 2), np.int64)
-    is_indel = np.maximum.reduceat(calls.allele_sizes, first_allele[:-1]) > 1
-    slide = np.minimum(np.maximum.reduceat(calls.repeat, first_allele[:-1]), k - 2)
-    return np.column_stack([calls.position + is_indel + slide - (k - 1), site_stops + k - 1])
+    firsts, contigs = starts_of(calls.alleles)[:-1], backbone.contigs_at(calls.position)[:, None]
+    is_indel = np.maximum.reduceat(calls.allele_sizes, firsts) > 1
+    slide = np.minimum(np.maximum.reduceat(calls.repeat, firsts), k - 2)
+    offsets = np.column_stack([is_indel + slide - (k - 1), calls.allele_sizes[firsts] + k - 1])
+    return np.clip(calls.position[:, None] + offsets, backbone.starts[contigs], backbone.stops[contigs])
 
 
 def _free_bases(starts: I64, stops: I64, core: I64) -> I64:

@@ -171,3 +171,18 @@ def test_a_mixture_called_as_an_individual_gets_a_hint(tmp_path):
     report, _ = call(tmp_path / "pool", reads, ploidy="pool")
     assert report.counts["passed"] == 44
     assert "looks_like_pool" not in [notice.code for notice in report.warnings]
+
+
+def test_variants_in_simple_sequence_are_left_out_on_request(tmp_path):
+    rng = random.Random(5)
+    genome = simulate.genome(rng, 1000) + "AT" * 20 + simulate.genome(rng, 1000)
+    other = simulate.with_variants(
+        genome, [snp(genome, 500), snp(genome, 1020), (1500, genome[1500:1503], genome[1500])]
+    )
+    reads = sequenced([[genome, other], [genome]])
+    _, every = call(tmp_path / "every", reads)
+    _, kept = call(tmp_path / "kept", reads, drop_low_complexity=True)
+    assert len(every) == 3
+    assert [(site.position, site.alleles, site.samples) for site in kept] == [
+        (site.position, site.alleles, site.samples) for site in every[::2]
+    ]

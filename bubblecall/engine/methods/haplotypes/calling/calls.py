@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8
+from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8, Bools
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ class Calls:
     @classmethod
     def joined(cls, parts: list["Calls"]) -> "Calls":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def take(self, chosen: Bools, genotype_rows: I64) -> "Calls":
+        """Only these sites. `genotype_rows` is how many each has in `likelihoods`."""
+        of_alleles = np.repeat(chosen, self.alleles)
+        rows = dict.fromkeys(("allele_sizes", "repeat", "depth", "quality"), of_alleles)
+        rows |= {"allele_bases": of_alleles.repeat(self.allele_sizes), "likelihoods": chosen.repeat(genotype_rows)}
+        return Calls(*(getattr(self, field.name)[rows.get(field.name, chosen)] for field in fields(self)))
 
     @property
     def nbytes(self) -> int:
