@@ -11,10 +11,11 @@ from benchmarks.scoreboard.board import Board
 from benchmarks.scoreboard.entries import ENTRIES
 
 names = list(dict.fromkeys(entry.name for entry in ENTRIES))
+usual = [entry.name for entry in ENTRIES if not entry.large]
 parser = argparse.ArgumentParser("python -m benchmarks.scoreboard", description=__doc__)
 add_folder_options(parser, seed=False)
 parser.add_argument("--real", type=Path, help="holds the real sets; without it they are skipped")
-parser.add_argument("--sets", nargs="+", choices=names, default=names, metavar="SET", help=", ".join(names))
+parser.add_argument("--sets", nargs="+", choices=names, default=usual, metavar="SET", help=", ".join(names))
 parser.add_argument("--rivals", nargs="+", choices=get_args(Rival), default=[], help="run these where no run is kept")
 parser.add_argument("--calibration", action="store_true", help="also compare QUAL with the share of false calls")
 parser.add_argument("--threads", type=int, default=THREADS, help="of each caller")

@@ -26,6 +26,7 @@ class Entry:
     has_truth: bool = True
     amplicons: bool = False
     shallow: bool = False
+    large: bool = False  # so run only when it is named
 
     @property
     def title(self) -> str:
@@ -54,6 +55,7 @@ ENTRIES = [
     Entry("cohort30", holds_f1(99.5, 99.1)),
     Entry("human2-low", holds_f1(95.3, 93.7)),
     Entry("human2-low", holds_f1(96.0, 94.0), seed=2),
+    Entry("human2-x10", least_f1(99.2), large=True),
     Entry("human2-haploid", holds_f1(99.5, 99.0)),
     Entry("reads125", holds_f1(99.9, 99.7)),
     Entry("reads150", holds_f1(99.8, 99.5)),
