@@ -19,7 +19,7 @@ _HDF5_SIGNATURE = b"\x89HDF"
 
 class Description(BaseModel):
     format_version: int = FORMAT_VERSION
-    parameters: dict[str, Any]  # k, c, C and pooling, as asked for
+    parameters: dict[str, Any]  # k, c, C, pooling and the ploidies that `-c auto` heeds, as asked for
     reads: list[list[str]]  # each sample's files' content digests, sorted
     min_counts: list[int]  # as chosen
     kmers: int

@@ -8,7 +8,6 @@ from bubblecall.engine.lowlevel.arrays import F64, I64
 
 FALLBACK_MIN_COUNT = 2
 
-_SHALLOW_COUNT = 15  # in a shallow genome only repeats, under a twentieth of the k-mers, are seen this often
 _SMOOTHING = 0.12  # a count is averaged with those within this share of it, as peaks widen with depth
 _PEAK_OVER_VALLEY = 1.5
 _STANDARD_ERRORS = 4.0
@@ -51,13 +50,6 @@ def min_count_of(peak: Peak | None, *, ploidy: int = 2, pooled: bool = False) ->
     if not peak:
         return FALLBACK_MIN_COUNT
     return max(min(peak.valley, round(peak.depth / ploidy / (1.5 if pooled and ploidy == 2 else 2.5))), 2)
-
-
-def has_one_depth(spectra: I64) -> bool:
-    """Whether these samples cover their genome evenly. Those too shallow for a peak are taken to."""
-    return any(
-        find_peak(spectrum) or not spectrum[_SHALLOW_COUNT:].sum() * 20 > spectrum[2:].sum() for spectrum in spectra
-    )
 
 
 def _smoothed(spectrum: I64) -> F64:

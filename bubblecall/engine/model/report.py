@@ -74,7 +74,8 @@ class SampleReport(SampleFigures):
     kmer_depth: float | None = Field(description="The main peak of the spectrum; null if there is no clear one.")
     spectrum: list[int] = Field(description="Item n: distinct k-mers seen n times. The last item takes all above.")
     trimmed_share: float | None = Field(
-        default=None, description="Of its reads, those that lost an adapter or a poly-G tail; null if none are trimmed."
+        default=None,
+        description="Of its reads, those that lost an adapter or a poly-G tail; null for bubbles and for an assembly.",
     )
 
 

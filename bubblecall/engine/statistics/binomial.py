@@ -8,6 +8,8 @@ from bubblecall.engine.lowlevel.arrays import F64, I32, Array
 
 ERROR_RATE = 0.01
 
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(1024)])
+
 
 def binomial_likelihoods(first: I32, second: I32, ploidy: int = 2) -> I32:
     """Phred likelihoods of 0 to `ploidy` copies of the second allele, along a new last axis.
@@ -23,9 +25,7 @@ def binomial_likelihoods(first: I32, second: I32, ploidy: int = 2) -> I32:
 
 
 def log_factorials(counts: Array) -> F64:
-    tabled = min(int(counts.max(initial=0)), 1024) + 1
-    table = np.array([math.lgamma(n + 1) for n in range(tabled)])
-    logs: F64 = table[np.minimum(counts, tabled - 1)]
-    large = counts >= tabled
+    logs: F64 = _LOG_FACTORIALS[np.minimum(counts, len(_LOG_FACTORIALS) - 1)]
+    large = counts >= len(_LOG_FACTORIALS)
     logs[large] = [math.lgamma(n + 1) for n in counts[large].tolist()]
     return logs

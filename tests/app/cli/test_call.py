@@ -188,7 +188,9 @@ def test_a_kept_graph_is_reused(clean):
 def test_a_terminal_gets_a_bar_and_ctrl_c_stops_a_run_that_waits_on_a_pipe():
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen([*COMMAND, "-", "-o", "out"], stdin=subprocess.PIPE, stderr=terminal, env=environment) as run:
+    # A shell's background jobs ignore the signal, and so would their children.
+    command = ["env", "--default-signal=INT", *COMMAND, "-", "-o", "out"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=terminal, env=environment) as run:
         os.close(terminal)
         run.stdin.write(CLEAN[0][1] * 3)  # more than a pipe holds, so this returns once the run is reading
         shown = b""

@@ -2,9 +2,11 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from bubblecall import engine
+from bubblecall.engine.statistics.ploidy import LEAST_READS, LEAST_SHARE, likeliest_ploidy
 from tests import simulate
 from tests.engine.methods.haplotypes.calling import call, passing, read_sites, sequenced, snp, warnings_of, with_snps
 from tests.engine.running import samples_in
@@ -43,11 +45,22 @@ def test_dosages_and_the_ploidy_are_found(tmp_path, ploidy):
     assert len(SNPS) == len(sites) >= len(passing(sites)) >= len(SNPS) - 2
     errors = [abs(ours - true) for ours, true in zip(dosages_called(sites, 0), dosages, strict=True)]
     assert (max(errors) <= 1, errors.count(0) > (1 - 0.03 * ploidy) * len(errors)) == (True, True)
-    assert (report.samples[0].likeliest_ploidy, report.warnings) == (ploidy, [])
+    # Two hundred sites cannot tell 8 copies from 7, so nothing is claimed.
+    assert (report.samples[0].likeliest_ploidy, report.warnings) == (ploidy if ploidy < 8 else None, [])
     for site in sites:
         values = site.samples[0]
         assert len(values["PL"].split(",")) == ploidy + 1
         assert float(values["DS"]) == pytest.approx(values["GT"].count("1"), abs=0.7)
+
+
+@pytest.mark.parametrize("ploidy", range(2, 9))
+def test_many_sites_tell_every_ploidy(ploidy):
+    rng, copies = np.random.default_rng(ploidy), np.arange(1, ploidy)
+    reads = rng.poisson(20 * ploidy, 3000)
+    carrying = rng.binomial(reads, rng.choice(copies, len(reads), p=1 / copies / (1 / copies).sum()) / ploidy)
+    fewer = np.minimum(carrying, reads - carrying)
+    seen = (fewer >= LEAST_READS) & (fewer >= LEAST_SHARE * reads)
+    assert likeliest_ploidy(fewer[seen], reads[seen]) == ploidy
 
 
 def test_samples_of_several_ploidies_share_a_site_of_three_alleles(tmp_path):

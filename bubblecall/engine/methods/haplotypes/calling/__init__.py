@@ -1,5 +1,6 @@
-"""From one region's alignments to its genotyped sites.
+"""From the alignments to genotyped sites, a region at a time.
 
-A `pileup` of all samples gives the `candidates`. Each read is aligned again to those alleles, and counted for the one
-that it shows. The allele counts give genotypes, and reads that show several sites give their phase.
+A `survey` of a few regions learns each library's `duplicates` and `slippage`. In each region, a `pileup` of all samples
+gives the `candidates`. Each read is aligned again to those alleles, and its molecule is counted for the one that it
+shows. The allele counts give genotypes, and molecules that show several sites give their phase.
 """
