@@ -1,6 +1,6 @@
 """Reads as *segments* of bounded length: a usual read is one, a long read or an assembly's sequence several."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,6 +65,12 @@ def cut_segments(block: Block, size: int, assembly: bool) -> int:
         count = _cut_assembly(block, start, stop, count) if assembly else _cut_read(block, start, stop, count)
         start = stop + 1
     return count
+
+
+@step
+def has_mate_next(block: Block, segment: int, segments: int) -> Any:
+    stop = i64(block.stops[segment])
+    return block.codes[stop] == MATE_END and segment + 1 < segments and block.starts[segment + 1] == stop + 1
 
 
 @step

@@ -7,7 +7,7 @@ from bubblecall.engine.graph.stage import ensure_graph
 from bubblecall.engine.methods.haplotypes.assembly import schedule
 from bubblecall.engine.methods.haplotypes.assembly.assemble import assemble
 from tests import simulate
-from tests.engine.methods.haplotypes.calling import call, sequenced, snp
+from tests.engine.methods.haplotypes.calling import call, call_pairs, fragments, passing, sequenced, snp
 from tests.engine.running import after_reading, letters, request_for
 from tests.simulate import with_variants
 
@@ -34,6 +34,37 @@ def test_reads_part_the_copies_of_a_repeat_that_kmers_confuse(tmp_path):
     genome, _ = with_family(random.Random(1), 12, 0.06)
     (contig,) = backbone_of(tmp_path, sequenced([[genome]], depth=60))
     assert genome[100:-100] in contig + " " + simulate.reverse_complement(contig)
+
+
+def with_exact_repeat(rng, unit, copies=4):
+    """A genome whose copies of one repeat are identical, and where each starts."""
+    repeat, genome, starts = simulate.genome(rng, unit), simulate.genome(rng, 1500), []
+    for _ in range(copies):
+        starts.append(len(genome))
+        genome += rng.choice([str, simulate.reverse_complement])(repeat) + simulate.genome(rng, 1500)
+    return genome, starts
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mates_part_the_copies_of_a_repeat_longer_than_a_read(tmp_path, seed):
+    rng = random.Random(seed)
+    genome, starts = with_exact_repeat(rng, 200)
+    other = with_variants(genome, [snp(genome, starts[1] + 100)])
+    _, sites = call_pairs(tmp_path, [fragments(rng, [genome, other], 2500, (300, 450))])
+    (site,) = passing(sites)
+    assert genome[300:-300] in site.contig + " " + simulate.reverse_complement(site.contig)
+    assert len(set(site.spelled(0))) == 2
+
+
+def test_mates_give_the_same_contigs_in_any_order_and_on_any_threads(tmp_path):
+    rng = random.Random(4)
+    genome, _ = with_family(rng, 40, 0.01, unit=250)
+    library = fragments(rng, [genome, simulate.with_errors(rng, genome, 0.002)], 6000, (300, 450))
+    call_pairs(tmp_path / "one", [library], threads=1)
+    call_pairs(tmp_path / "other", [library[::-1]], threads=3)
+    one, other = ((tmp_path / name / "out" / "contigs.fa").read_text() for name in ("one", "other"))
+    assert one == other
+    assert one.count(">") <= 3
 
 
 @pytest.mark.parametrize("seed", range(3))

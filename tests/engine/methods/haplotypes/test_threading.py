@@ -10,6 +10,7 @@ from bubblecall.engine.lowlevel.bases import READ_END, UNKNOWN
 from bubblecall.engine.methods.haplotypes import seeds as seeds_module
 from bubblecall.engine.methods.haplotypes.assembly import threading
 from bubblecall.engine.methods.haplotypes.assembly.anchors import UnitigIndex
+from bubblecall.engine.methods.haplotypes.assembly.mate_links import MateLinks
 from bubblecall.engine.methods.haplotypes.assembly.trie import ARC, NO_NODE, READS, PathTrie
 from bubblecall.engine.methods.haplotypes.seeds import Seeds
 from bubblecall.engine.methods.haplotypes.segments import Block, cut_segments
@@ -30,8 +31,9 @@ def threaded(graph, reads, quality=30):
     block.codes[:] = codes + [READ_END] * SPARE_CODES
     unitig_index, threader = UnitigIndex.of(graph, Team(2)), threading.Threader.allocate()
     segment, segments, found = 0, cut_segments(block, len(codes), False), [[]]
+    links = MateLinks.allocate(graph, 1.0, Budget(None, 1), paired=False)
     while segment < segments:
-        segment, filled = threading.thread_reads(graph, unitig_index, threader, block, segment, segments, paths)
+        segment, filled = threading.thread_reads(graph, unitig_index, links, threader, block, segment, segments, paths)
         for arc in paths[:filled].tolist():
             found.append([]) if arc == threading.PATH_END else found[-1].append(arc)
     return found[:-1]

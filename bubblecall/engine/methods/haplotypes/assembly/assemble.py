@@ -19,6 +19,7 @@ from bubblecall.engine.methods.haplotypes.assembly.coverage import (
 )
 from bubblecall.engine.methods.haplotypes.assembly.landmarks import choose_landmarks
 from bubblecall.engine.methods.haplotypes.assembly.layout import lay_out
+from bubblecall.engine.methods.haplotypes.assembly.mate_links import MateLinks
 from bubblecall.engine.methods.haplotypes.assembly.read_support import ReadSupport
 from bubblecall.engine.methods.haplotypes.assembly.trie import PathTrie
 from bubblecall.engine.methods.haplotypes.assembly.walk_index import WalkIndex
@@ -52,7 +53,9 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
     single_copy = single_copy_coverage(graph, peak_depths)
     share, read_length = min(_THREADED_COVERAGE / single_copy, 1.0), _read_length(samples)
     landmarks = choose_landmarks(graph)
-    nodes = _thread(run, graph, landmarks, samples, share, advance)
+    paired = any(file.report.paired_reads for files, _ in samples for file in files)
+    links = MateLinks.allocate(graph, single_copy, run.budget, paired=paired)
+    nodes = _thread(run, graph, landmarks, links, samples, share, advance)
     rules = walks.Rules(
         read_length,
         single_copy,
@@ -61,8 +64,8 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
         max(run.parameters.max_indel, read_length),
         np.zeros(graph.unitigs + 2, np.float32),
     )
-    steps, kept = _walk(graph, rules, ReadSupport.of(nodes, landmarks, share, single_copy), run.budget)
-    del nodes
+    steps, kept = _walk(graph, rules, ReadSupport.of(nodes, landmarks, links, share, single_copy), run.budget)
+    del nodes, links
     insertions = lay_out(graph, steps, kept[kept[:, walks.KIND] == walks.INSERTION], _INSERTION_FLANK, run.budget).bases
     codes = np.where(insertions == GAP, np.uint8(READ_END), insertions | np.uint8(NO_QUALITY << QUALITY_SHIFT))
     # No read reaches further than its length into what a contig borrows.
@@ -82,6 +85,7 @@ def _thread(
     run: Run,
     graph: Graph,
     landmarks: Bools,
+    links: MateLinks,
     samples: list[tuple[list[StoredReads], bool]],
     share: float,
     advance: Callable[[float], None],
@@ -110,7 +114,9 @@ def _thread(
             segment, segments = 0, cut_segments(block, size, assembly)
             segments = keep_share(block, segments, share) if share < 1 else segments
             while segment < segments:
-                segment, filled = threading.thread_reads(graph, unitig_index, threader, block, segment, segments, paths)
+                segment, filled = threading.thread_reads(
+                    graph, unitig_index, links, threader, block, segment, segments, paths
+                )
                 trie.add(paths[:filled], done)
 
     queues = [(BlockQueue(files, run.disk, note), assembly) for files, assembly in samples]

@@ -21,7 +21,8 @@ from bubblecall.engine.methods.haplotypes.assembly.arc_table import (
     row_kmers,
     row_successor,
 )
-from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block
+from bubblecall.engine.methods.haplotypes.assembly.mate_links import MateLinks, link_mates
+from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block, has_mate_next
 
 PATH_END = NO_ARC
 
@@ -138,34 +139,57 @@ def _follow(graph: Graph, arc_rows: U64, threader: Threader, block: Block, count
 
 
 @step
-def _write_paths(threader: Threader, reads: int, paths: I32, filled: int) -> int:
+def _write_path(threader: Threader, read: int, paths: I32, filled: int) -> int:
+    """Return its stop."""
+    if threader.anchors[read, anchors.ARC] == NO_ARC:
+        return filled
+    ahead, behind = i64(threader.steps[read, 0]), i64(threader.steps[read, 1])
+    anchor = filled + behind
+    for i in range(behind):
+        paths[u64(anchor - 1 - i)] = threader.arcs[read, i, 1] ^ 1
+    for i in range(ahead):
+        paths[u64(anchor + 1 + i)] = threader.arcs[read, i, 0]
+    paths[u64(anchor)] = threader.anchors[read, anchors.ARC]
+    return anchor + ahead + 1
+
+
+@step
+def _link_pairs(threader: Threader, links: MateLinks, block: Block, first: int, reads: int, spare: I32) -> None:
     for read in range(reads):
-        ahead, behind = i64(threader.steps[read, 0]), i64(threader.steps[read, 1])
-        if ahead + behind:
-            anchor = filled + behind
-            for i in range(behind):
-                paths[u64(anchor - 1 - i)] = threader.arcs[read, i, 1] ^ 1
-            for i in range(ahead):
-                paths[u64(anchor + 1 + i)] = threader.arcs[read, i, 0]
-            paths[u64(anchor)], paths[u64(anchor + ahead + 1)] = threader.anchors[read, anchors.ARC], PATH_END
-            filled = anchor + ahead + 2
-    return filled
+        if has_mate_next(block, first + read, first + reads):
+            middle = _write_path(threader, read, spare, 0)
+            stop = _write_path(threader, read + 1, spare, middle)
+            link_mates(links, spare[:middle], spare[middle:stop])
+            link_mates(links, spare[middle:stop], spare[:middle])
 
 
 @kernel
 def thread_reads(
-    graph: Graph, unitig_index: UnitigIndex, threader: Threader, block: Block, segment: int, segments: int, paths: I32
+    graph: Graph,
+    unitig_index: UnitigIndex,
+    links: MateLinks,
+    threader: Threader,
+    block: Block,
+    segment: int,
+    segments: int,
+    paths: I32,
 ) -> tuple[int, int]:
-    """Write the paths of two arcs or more, each followed by PATH_END, of the segments.
+    """Write the paths of two arcs or more, each followed by PATH_END, of the segments; and count their mates' links.
 
     Return the segment to go on from when `paths` has been emptied, and how much of it is filled.
     """
     filled = 0
     while segment < segments and filled + _BATCH * MAX_SEGMENT <= len(paths):
         reads = min(_BATCH, segments - segment)
+        reads -= has_mate_next(block, segment + reads - 1, segments)
         anchor_reads(graph, unitig_index, block, segment, threader.anchors[:reads], threader.seeking)
         for reverse in range(2):
             count = _set_out(graph, unitig_index.arc_rows, threader, block, segment, reads, reverse)
             _follow(graph, unitig_index.arc_rows, threader, block, count, reverse)
-        filled, segment = _write_paths(threader, reads, paths, filled), segment + reads
+        _link_pairs(threader, links, block, segment, reads, paths[filled:])
+        for read in range(reads):
+            stop = _write_path(threader, read, paths, filled)
+            paths[u64(stop)] = PATH_END
+            filled = stop + 1 if stop > filled + 1 else filled
+        segment += reads
     return segment, filled

@@ -2,6 +2,7 @@
 
 A walk goes both ways until it reaches a dead end or *merges* into what was walked before. The steps by which
 it merges are *borrowed*: they let reads map across the joint, but variants there belong to the earlier contig.
+A repeat that was walked before is no merge as long as mates lead through it.
 """
 
 import math
@@ -11,7 +12,14 @@ from bubblecall.engine.graph.unitigs import NO_ARC, Graph, arc_kmers, first_succ
 from bubblecall.engine.lowlevel.arrays import F32, I32, I64
 from bubblecall.engine.lowlevel.intrinsics import prefetch
 from bubblecall.engine.lowlevel.jit import i64, routine, step
-from bubblecall.engine.methods.haplotypes.assembly.read_support import ReadSupport, next_arc, take_arc
+from bubblecall.engine.methods.haplotypes.assembly.mate_links import MATE_REACH
+from bubblecall.engine.methods.haplotypes.assembly.read_support import (
+    ReadSupport,
+    forget_steps,
+    is_led_by_mates,
+    next_arc,
+    take_arc,
+)
 from bubblecall.engine.methods.haplotypes.assembly.walk_index import (
     NOWHERE,
     WALK_ROOM,
@@ -47,6 +55,12 @@ class Rules(NamedTuple):
 
 
 @step
+def _is_single(graph: Graph, rules: Rules, arc: int) -> Any:
+    """Surely no repeat, so a walk that meets it again has merged."""
+    return graph.coverage[arc >> 1] < rules.single_below and 2 * arc_kmers(graph, arc) > graph.k
+
+
+@step
 def _merge(graph: Graph, rules: Rules, index: WalkIndex, first: int, last: int) -> tuple[int, int]:
     """Where the newest step joins earlier work, or NOWHERE; and the first step that it then borrows."""
     arc = index.steps[last]
@@ -55,7 +69,7 @@ def _merge(graph: Graph, rules: Rules, index: WalkIndex, first: int, last: int) 
         return NOWHERE, last
     start = window_start(graph, index, first, last)
     joined = walked_before(index, start, last) if start >= 0 else NOWHERE
-    if joined == NOWHERE and graph.coverage[arc >> 1] < rules.single_below and 2 * arc_kmers(graph, arc) > graph.k:
+    if joined == NOWHERE and _is_single(graph, rules, arc):
         return coordinate, last
     return joined, start
 
@@ -85,24 +99,31 @@ def _extend(
     graph: Graph, rules: Rules, support: ReadSupport, index: WalkIndex, first: int, stop: int, coordinate: int
 ) -> tuple[int, int, int]:
     """Add steps after `stop`. Return the new stop, where the walk merged or NOWHERE, and the bases borrowed."""
-    support.context[0] = 0
+    forget_steps(support)
     for arc in index.steps[max(first, stop - MAX_SEGMENT) : stop]:
-        take_arc(support, i64(arc))
+        take_arc(graph, support, i64(arc))
+    shared_from = len(index.steps)  # the first step of a repeat that was walked before, while mates lead through it
     while has_room(index, stop):
         arc = next_arc(graph, support, i64(index.steps[stop - 1]))
         if arc == NO_ARC:
             break
         successor = first_successor(graph, arc)
         _prefetch_arc(graph, support, index, successor)
-        take_arc(support, arc)
+        take_arc(graph, support, arc)
         if successor != NO_ARC:
             _prefetch_arc(graph, support, index, next_sibling(graph, successor))
         index.steps[stop], stop, coordinate = arc, stop + 1, coordinate + arc_kmers(graph, arc)
         joined, borrowed_from = _merge(graph, rules, index, first, stop - 1)
         if joined != NOWHERE:
-            return stop, joined, _kmers(graph, index, borrowed_from, stop) + graph.k - 1
+            shared_from = min(shared_from, borrowed_from)
+            # In a tandem repeat the same mates would lead round and round.
+            in_tandem = abs(abs(joined) - abs(coordinate)) <= MATE_REACH
+            if in_tandem or not is_led_by_mates(support, arc):
+                return stop, joined, _kmers(graph, index, shared_from, stop) + graph.k - 1
+        elif arc_coordinate(index, arc) == NOWHERE:
+            shared_from = len(index.steps)
         mark_step(graph, index, first, stop - 1, coordinate)
-    return stop, NOWHERE, 0
+    return stop, NOWHERE, _kmers(graph, index, shared_from, stop) + (graph.k - 1) * (shared_from < stop)
 
 
 @step

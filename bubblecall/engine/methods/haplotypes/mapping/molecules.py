@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64
-from bubblecall.engine.lowlevel.bases import MATE_END
-from bubblecall.engine.lowlevel.jit import i64, routine, step
+from bubblecall.engine.lowlevel.jit import routine, step
 from bubblecall.engine.methods.haplotypes.mapping.align import COLUMNS, DIAGONAL, SCORE, STRAND
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.mapper import (
@@ -30,7 +29,7 @@ from bubblecall.engine.methods.haplotypes.mapping.mates import (
 )
 from bubblecall.engine.methods.haplotypes.mapping.records import MOLECULE_RECORDS
 from bubblecall.engine.methods.haplotypes.mapping.scores import MATCH, MAX_MISMATCH, Scoring
-from bubblecall.engine.methods.haplotypes.segments import Block
+from bubblecall.engine.methods.haplotypes.segments import Block, has_mate_next
 
 # Items of a sample's figures. From INSERTS on they count the pairs of each insert size; 0 is for those that are apart.
 READS, MAPPED_READS, PLACED_READS, INSERTS = range(4)
@@ -71,8 +70,7 @@ def is_placed(part: I64) -> Any:
 @step
 def list_mates(block: Block, segment: int, segments: int, parts: I64) -> int:
     """Return how many there are: 1 or 2."""
-    stop = i64(block.stops[segment])
-    paired = block.codes[stop] == MATE_END and segment + 1 < segments and block.starts[segment + 1] == stop + 1
+    paired = has_mate_next(block, segment, segments)
     for mate in range(1 + paired):
         parts[mate, START] = block.starts[segment + mate]
         parts[mate, LENGTH] = block.stops[segment + mate] - block.starts[segment + mate]
