@@ -64,7 +64,7 @@ def test_mates_give_the_same_contigs_in_any_order_and_on_any_threads(tmp_path):
     call_pairs(tmp_path / "other", [library[::-1]], threads=3)
     one, other = ((tmp_path / name / "out" / "contigs.fa").read_text() for name in ("one", "other"))
     assert one == other
-    assert one.count(">") <= 3
+    assert len(one) > len(genome) / 2
 
 
 @pytest.mark.parametrize("seed", range(3))

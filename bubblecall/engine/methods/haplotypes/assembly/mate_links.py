@@ -21,6 +21,7 @@ _FLANK_COVERAGE = (0.25, 1.5)  # of a single copy's: above an error's, and under
 _MOST_COPIES = 2000
 _COUNTERS_PER_COPY = 240  # of each unitig of a repeat. With a tenth of these, collisions drown the links
 _NEAR_BITS = 11  # a flank's counters lie this close together, so that a walk finds them in the cache
+_LOOP_ARCS = 12
 _MOST_PAIRS = 128  # counting stops here, well before a counter wraps
 
 _RECENT_FLANKS = 12
@@ -75,11 +76,21 @@ def _longest_flank(links: MateLinks, path: I32) -> Any:
 
 
 @step
+def _comes_again(path: I32, at: int) -> Any:
+    """As the arcs of a tandem repeat do. A pair counts once for each, or it would favour going round."""
+    again = False
+    for later in range(at + 1, min(at + 1 + _LOOP_ARCS, len(path))):
+        again |= path[later] == path[at]
+    return again
+
+
+@step
 def link_mates(links: MateLinks, path: I32, mate_path: I32) -> None:
     """Mates face each other, so the mate's arcs are linked as the other strand has them. Threads may do so at once."""
     flank = _longest_flank(links, path)
     for i in range(len(mate_path) if flank != NO_ARC else 0):
-        if is_repeat(links, mate_path[i]) or is_repeat(links, mate_path[min(i + 1, len(mate_path) - 1)]):
+        at_repeat = is_repeat(links, mate_path[i]) or is_repeat(links, mate_path[min(i + 1, len(mate_path) - 1)])
+        if at_repeat and not _comes_again(mate_path, i):
             for counter in _counters_of(links, flank, mate_path[i] ^ 1):
                 if links.counters[counter] < _MOST_PAIRS:
                     atomic_add(links.counters, counter, 1)
