@@ -78,7 +78,7 @@ def _settings(report: Report) -> str:
     low, high = (pick(sample.min_count for sample in report.samples) for pick in (min, max))
     stated = [f"a k-mer size of {parameters.kmer_size}"] if "kmer_size" in used else []
     if "min_count" in used:
-        stated.append(f"a minimum coverage of {low}" + (f" to {high}, depending on the sample" if high > low else ""))
+        stated.append(f"a minimum coverage of {low}" + (f" to {high} (depending on the sample)" if high > low else ""))
     changed = [
         f"--{name.replace('_', '-')}" + ("" if (value := getattr(parameters, name)) is True else f" {value}")
         for name in used
