@@ -31,7 +31,7 @@ def threaded(graph, reads, quality=30):
     block.codes[:] = codes + [READ_END] * SPARE_CODES
     unitig_index, threader = UnitigIndex.of(graph, Team(2)), threading.Threader.allocate()
     segment, segments, found = 0, cut_segments(block, len(codes), False), [[]]
-    links = MateLinks.allocate(graph, 1.0, Budget(None, 1), paired=False)
+    links = MateLinks.allocate(graph, 1.0, Budget(None, 1), in_use=False)
     while segment < segments:
         segment, filled = threading.thread_reads(graph, unitig_index, links, threader, block, segment, segments, paths)
         for arc in paths[:filled].tolist():

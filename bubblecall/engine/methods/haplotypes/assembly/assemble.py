@@ -54,7 +54,8 @@ def assemble(run: Run, graph: Graph, spectra: I64, advance: Callable[[float], No
     share, read_length = min(_THREADED_COVERAGE / single_copy, 1.0), _read_length(samples)
     landmarks = choose_landmarks(graph)
     paired = any(file.report.paired_reads for files, _ in samples for file in files)
-    links = MateLinks.allocate(graph, single_copy, run.budget, paired=paired)
+    # Where depth is uneven, as in RNA, coverage does not tell flanks from repeats.
+    links = MateLinks.allocate(graph, single_copy, run.budget, in_use=paired and peak_depths > 0)
     nodes = _thread(run, graph, landmarks, links, samples, share, advance)
     rules = walks.Rules(
         read_length,

@@ -30,14 +30,14 @@ _ARC, _END = range(2)
 
 
 class MateLinks(NamedTuple):
-    kinds: U8  # per unitig: _REPEAT, a flank's k-mers up to one less than that, or 0. All are 0 without mates
+    kinds: U8  # per unitig: _REPEAT, a flank's k-mers up to one less than that, or 0. All are 0 if not in use
     counters: U8
 
     @classmethod
-    def allocate(cls, graph: Graph, single_copy: float, budget: Budget, *, paired: bool) -> "MateLinks":
+    def allocate(cls, graph: Graph, single_copy: float, budget: Budget, *, in_use: bool) -> "MateLinks":
         copies, kmers = graph.coverage / single_copy, np.diff(graph.starts) - graph.k + 1
         is_flank = (copies >= _FLANK_COVERAGE[0]) & (kmers >= _LEAST_FLANK_KMERS)
-        kinds = np.where(copies > _FLANK_COVERAGE[1], _REPEAT, np.minimum(kmers, _REPEAT - 1) * is_flank) * paired
+        kinds = np.where(copies > _FLANK_COVERAGE[1], _REPEAT, np.minimum(kmers, _REPEAT - 1) * is_flank) * in_use
         size = int(_COUNTERS_PER_COPY * np.minimum(copies[kinds == _REPEAT], _MOST_COPIES).sum()) + (16 << _NEAR_BITS)
         budget.require(size, "following mates through the graph")
         return cls(kinds.astype(np.uint8), np.zeros(size, np.uint8))
