@@ -150,7 +150,7 @@ def _clustering(sites: F64, mask: RepeatMask) -> F64:
     rates = (variants + _CLUSTERING_SITES) / (bases + _CLUSTERING_SITES / usual)
     # In repeats, crowding is a sign of paralogs, so variants there get no more than the plain rate away from others.
     in_repeats = min(rates[0], usual)
-    factors = np.where(mask.plain, np.minimum(rates, rates[0] * _MOST_CLUSTERING)[mask.crowding], in_repeats)
+    factors: F64 = np.where(mask.plain, np.minimum(rates, rates[0] * _MOST_CLUSTERING)[mask.crowding], in_repeats)
     return factors / float(np.average(factors, weights=mask.bases + 1))
 
 

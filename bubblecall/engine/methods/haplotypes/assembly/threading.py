@@ -139,7 +139,7 @@ def _follow(graph: Graph, arc_rows: U64, threader: Threader, block: Block, count
 
 
 @step
-def _write_path(threader: Threader, read: int, paths: I32, filled: int) -> int:
+def _write_path(threader: Threader, read: int, paths: I32, filled: int) -> Any:
     """Return its stop."""
     if threader.anchors[read, anchors.ARC] == NO_ARC:
         return filled

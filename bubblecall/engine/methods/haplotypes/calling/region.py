@@ -62,7 +62,7 @@ class RegionCaller:
         explanations = _explain(candidates, called, two, third_haplotypes)
         # Where no genotype holds the rarer allele, the site cannot pass. But a variant's reads may fall so by chance,
         # and must not make artefacts seem common.
-        explanations[np.ix_(~varies[called], [Explanation.IN_REPEAT, Explanation.SKEWED])] = -np.inf
+        explanations[np.ix_(~varies[called], np.array([Explanation.IN_REPEAT, Explanation.SKEWED]))] = -np.inf
         wrong_allele = np.where(varies[called], chance_of_wrong_allele(candidates, two), np.float32(_UNCARRIED))
 
         counts, depth = counted.counts[:, kept], self._depth(counted.counts[:, kept, READS])

@@ -105,7 +105,7 @@ def _room(bases: U8, at: int, direction: int) -> int:
 
 
 @step
-def _last_alike(runs: I32, stop: int, run: int, mask: int) -> int:
+def _last_alike(runs: I32, stop: int, run: int, mask: int) -> Any:
     """Before `stop`, or -1."""
     found = i32(-1)
     for skip in range(stop):

@@ -68,7 +68,7 @@ def is_placed(part: I64) -> Any:
 
 
 @step
-def list_mates(block: Block, segment: int, segments: int, parts: I64) -> int:
+def list_mates(block: Block, segment: int, segments: int, parts: I64) -> Any:
     """Return how many there are: 1 or 2."""
     paired = has_mate_next(block, segment, segments)
     for mate in range(1 + paired):
