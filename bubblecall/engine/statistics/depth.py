@@ -17,6 +17,8 @@ _COPIES = {2: 0.25, 3: 0.1}
 _MOST_LOG_COPIES = 5.0
 
 _OWN_DEPTH_BASES = 8000  # a contig this long is as likely as not to have a depth of its own, and not to be a repeat
+# Of the typical depth. Duplications are often long, so at this depth no length makes that likelier than not.
+_DOUBLE_DEPTH = (1.7, 2.4)
 _ABSENCE_SHOWS = 5  # the typical depth from which a sample without reads lacks the sequence
 _LOG_DEPTHS = np.linspace(-10, 10, 1001)
 _UNSEEN = 0.005  # the chance of a depth that no position showed
@@ -90,7 +92,9 @@ def _contig_levels(logs: F64, owners: I64, contigs: int, spacing: int) -> tuple[
     """Each contig's median, and how far that is to be trusted as a single copy's."""
     sizes = np.bincount(owners, minlength=contigs)
     middles = np.minimum(np.cumsum(sizes) - (sizes + 1) // 2, len(logs) - 1)
-    return logs[np.lexsort((logs, owners))][middles], 1 - 1 / (1 + (sizes * spacing / _OWN_DEPTH_BASES) ** 2)
+    levels, trust = logs[np.lexsort((logs, owners))][middles], 1 - 1 / (1 + (sizes * spacing / _OWN_DEPTH_BASES) ** 2)
+    doubled = (levels > np.log(_DOUBLE_DEPTH[0])) & (levels < np.log(_DOUBLE_DEPTH[1]))
+    return levels, np.where(doubled, np.minimum(trust, 0.5), trust)
 
 
 def _density(logs: F64, weights: F64, chance_spread: float) -> F64:

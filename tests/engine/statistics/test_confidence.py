@@ -100,3 +100,12 @@ def test_a_substitution_is_the_same_on_either_strand():
     first, second = np.array([(a, b) for a in range(4) for b in range(4) if a != b]).T
     assert change_of(first, second).tolist() == change_of(3 - first, 3 - second).tolist()
     assert np.bincount(change_of(first, second)).tolist() == [2] * 6
+
+
+def test_a_long_contig_has_a_depth_of_its_own_unless_it_is_that_of_a_duplication():
+    contigs, copies = np.repeat([0, 1, 2], [10_000, 400, 400]), np.array([1, 2, 6])
+    depths = np.random.default_rng(1).poisson(40 * copies[contigs, None], (len(contigs), 2)).astype(np.int32)
+    coverage = Coverage(depths, 128 * np.arange(len(contigs)), contigs, 128)
+    odds = coverage.repeat_odds(80 * copies, np.full(3, 80.0), np.arange(3), np.full(3, 0.5))
+    chromosome, duplication, plasmid = np.exp(odds)
+    assert max(chromosome, plasmid) < 0.1 < 0.5 < duplication
