@@ -6,6 +6,7 @@ from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools, starts_
 from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
 from bubblecall.engine.methods.haplotypes.respelling import chance_of_respelling
+from bubblecall.engine.methods.haplotypes.shared_doubt import share_doubts
 from bubblecall.engine.model.table import Filter
 from bubblecall.engine.statistics.confidence import Evidence, RepeatMask, change_of, confidence
 from bubblecall.engine.statistics.depth import Coverage
@@ -44,6 +45,7 @@ def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
     qual, filters = confidence(Evidence(likelihoods, apart, calls.kind, changes, wrong_allele), mask)
     # One copy among several has as small a share as an artefact, so only the depth tells which to blame.
     filters[(filters == Filter.LOW_SUPPORT) & (odds > 0)] = Filter.PARALOG
+    share_doubts(calls.position, calls.rarer_share, qual, filters)
     return qual, filters
 
 
