@@ -94,6 +94,8 @@ class ReadStream:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        # Both refer back to the stream. As a cycle, every file's buffers would wait for the garbage collector.
+        self._listener = self._short_cut = None
         self._exits.close()
 
     def pass_reads_to(self, listener: Callable[[U8, U64, bool], None]) -> None:

@@ -1,5 +1,6 @@
 """Whole runs on mates that run into their adapters."""
 
+import gc
 import json
 import random
 
@@ -7,6 +8,7 @@ import pytest
 
 from bubblecall import engine
 from bubblecall.engine.reads import stage
+from bubblecall.engine.reads.stream import ReadStream
 from tests import simulate
 from tests.engine.reads.libraries import TRUSEQ, fastq, sequenced, write_mates
 
@@ -75,6 +77,23 @@ def test_the_parts_of_a_plan_read_each_pair_once(tmp_path, request_for, monkeypa
     assert opened == [["a_R1.fq", "a_R2.fq"], ["b_R1.fq", "b_R2.fq"]]
     report = engine.call(request)
     assert len(opened) == 2 and [file.name for file in report.samples[0].files] == ["a_R2.fq", "a_R1.fq"]
+
+
+@pytest.mark.parametrize("files", [1, 2])
+def test_a_file_that_has_been_read_is_freed_without_the_garbage_collector(tmp_path, request_for, files):
+    def streams():
+        return sum(type(each) is ReadStream for each in gc.get_objects())
+
+    request = request_for(paths=[[tmp_path / f"{name}_R{mate + 1}.fq" for mate in range(files)] for name in "ab"])
+    engine.call(request.model_copy(update={"out_dir": tmp_path / "first"}))  # loading a kernel keeps its caller's frames
+    gc.collect()
+    before = streams()
+    gc.disable()
+    try:
+        engine.call(request)
+        assert streams() == before
+    finally:
+        gc.enable()
 
 
 def test_a_graph_of_untrimmed_reads_is_used_with_a_warning_or_rebuilt(tmp_path, request_for):
