@@ -8,6 +8,7 @@ import pytest
 
 from bubblecall import engine
 from bubblecall.engine.methods.bubbles.evidence import stage as evidence
+from bubblecall.engine.methods.haplotypes.calling import region
 from bubblecall.engine.runtime.memory import Budget
 from tests import simulate
 from tests.engine.running import request_for, results_of, tangled_haplotypes
@@ -73,5 +74,13 @@ def test_paths_mapped_in_batches_give_the_same_bytes(tmp_path, monkeypatch):
     request = request_for(tmp_path, strains(3), branching=1)
     assert engine.call(request).counts["bubbles"] > 10
     monkeypatch.setattr(evidence, "_MOST_INDEX_BYTES", 20_000)
+    engine.call(request.model_copy(update={"out_dir": tmp_path / "batched"}))
+    assert results_of(request.out_dir) == results_of(tmp_path / "batched")
+
+
+def test_sites_explained_in_batches_give_the_same_bytes(tmp_path, monkeypatch):
+    request = request_for(tmp_path, strains(3), method="haplotypes")
+    assert engine.call(request).counts["variants"] > 10
+    monkeypatch.setattr(region, "_BATCH_GENOTYPES", 5)
     engine.call(request.model_copy(update={"out_dir": tmp_path / "batched"}))
     assert results_of(request.out_dir) == results_of(tmp_path / "batched")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, I32, I64, Bools, starts_of
+from bubblecall.engine.lowlevel.arrays import F32, I32, I64, Bools, ranges, starts_of
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.alignments import SampleAlignments
 from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCounts
@@ -23,6 +23,7 @@ from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 from bubblecall.engine.statistics.read_likelihoods import genotype_likelihoods
 
 _UNCARRIED = 0.5  # the least chance that an allele which no genotype holds is false
+_BATCH_GENOTYPES = 1 << 13  # explaining takes about 600 bytes for each sample at each site
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class RegionCaller:
         kind = np.where(slips.copies[two].all(axis=1), repeat_kind, sites.is_indel[called] * Kind.INDEL)
         numbers = new_allele - starts_of(alleles)[new_site]
         blocks, third_haplotypes = phase(counted.links, new_site, numbers, genotypes, kind != Kind.SNP)
-        explanations = _explain(candidates, called, two, third_haplotypes)
+        explanations = _explain_in_batches(candidates, np.flatnonzero(called), two, third_haplotypes)
         # Where no genotype holds the rarer allele, the site cannot pass. But a variant's reads may fall so by chance,
         # and must not make artefacts seem common.
         explanations[np.ix_(~varies[called], np.array([Explanation.IN_REPEAT, Explanation.SKEWED]))] = -np.inf
@@ -106,14 +107,21 @@ def _listed_alleles(candidates: Candidates, allowed: Bools) -> tuple[Bools, Bool
     return carried | minor & ~varies[site_of], varies
 
 
-def _explain(candidates: Candidates, called: Bools, two: I64, third_haplotypes: I32) -> F32:
-    """By the reads of all the called sites' candidate alleles, since slippage to a third tells of the two."""
-    own, slips = called[candidates.site_of], candidates.slips
+def _explain_in_batches(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32) -> F32:
+    size = _BATCH_GENOTYPES // len(candidates.ploidies) + 1
+    batches = (slice(first, first + size) for first in range(0, max(len(sites), 1), size))
+    return np.concatenate([_explain(candidates, sites[own], two[own], third_haplotypes[own]) for own in batches])
+
+
+def _explain(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32) -> F32:
+    """By the reads of all the sites' candidate alleles, since slippage to a third tells of the two."""
+    firsts, sizes, slips = candidates.first_allele[sites], np.diff(candidates.first_allele)[sites], candidates.slips
+    own, first_allele = ranges(firsts, sizes), starts_of(sizes)
     return explain_reads(
         np.ascontiguousarray(candidates.counts[:, own]),
-        starts_of(np.diff(candidates.first_allele)[called]),
+        first_allele,
         slips._replace(copies=slips.copies[own], rates=slips.rates[own]),
-        (np.cumsum(own) - 1)[two],
+        two + (first_allele[:-1] - firsts)[:, None],
         candidates.ploidies,
         third_haplotypes,
     )

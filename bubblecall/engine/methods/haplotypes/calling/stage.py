@@ -88,6 +88,8 @@ def call_backbone(run: Run, backbone: Backbone, advance: Callable[[float], None]
             sampled = np.arange(-(-region * own.size // spacing) * spacing, (region + 1) * own.size, spacing)
             sampled = sampled[backbone.owns(sampled)]
             counted = own.count(region, near, sampled)
+            # A region's counts grow with samples times sites, and calling them takes a copy.
+            run.budget.require(held + 2 * counted.counts.nbytes, _PURPOSE, room)
             inside = backbone.owns(counted.sites.position) & (counted.sites.position // own.size == region)
             calls, mixed = caller.call(counted, inside), second_alleles(counted, inside, ploidies)
             held += 3 * (calls.nbytes + mixed.nbytes + counted.sampled_depths.nbytes)  # joined, and then worked on
