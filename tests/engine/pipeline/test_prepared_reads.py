@@ -85,9 +85,8 @@ def test_a_file_that_has_been_read_is_freed_without_the_garbage_collector(tmp_pa
         return sum(type(each) is ReadStream for each in gc.get_objects())
 
     request = request_for(paths=[[tmp_path / f"{name}_R{mate + 1}.fq" for mate in range(files)] for name in "ab"])
-    engine.call(
-        request.model_copy(update={"out_dir": tmp_path / "first"})
-    )  # loading a kernel keeps its caller's frames
+    # Loading a kernel may keep its caller's frames, so a first run loads them all.
+    engine.call(request.model_copy(update={"out_dir": tmp_path / "first"}))
     gc.collect()
     before = streams()
     gc.disable()
