@@ -10,6 +10,7 @@ MAX_COUNT = 2**31 - 1
 MAX_PLOIDY = 8
 
 Method = Literal["haplotypes", "bubbles", "ebwt"]
+LibraryKind = Literal["shotgun", "rad", "amplicon"]
 Ploidy = Literal[1, 2, 3, 4, 5, 6, 7, 8, "pool"]
 Threshold = Annotated[int, Field(ge=1, le=MAX_COUNT)] | Literal["auto"]
 
@@ -39,6 +40,7 @@ def _as_number(value: Any) -> Any:
     return int(value) if value in map(str, PLOIDY_NAMES) else value
 
 
+_HAPLOTYPES: tuple[Method, ...] = ("haplotypes",)
 _BUBBLES: tuple[Method, ...] = ("bubbles",)
 _GRAPH: tuple[Method, ...] = ("haplotypes", "bubbles")  # those that count k-mers
 _EBWT: tuple[Method, ...] = ("ebwt",)
@@ -80,6 +82,13 @@ class Parameters(BaseModel):
         description="Copies of the genome in a sample: 1 for bacteria, 2 for most animals and plants, up to 8 for "
         "polyploids, or pool for a mixture, which gets allele frequencies instead of genotypes. "
         "A sample sheet can set it per sample.",
+    )
+    library: Annotated[Literal["auto", LibraryKind], Option(methods=_HAPLOTYPES)] = Field(
+        default="auto",
+        title="Library",
+        description="How the reads were made; auto tells it from the reads. Rad is for any restriction digest "
+        "(RAD, ddRAD, GBS, 2bRAD), whose reads are sorted into loci. Shotgun and amplicon reads are assembled, "
+        "and amplicon reads are never taken for PCR duplicates.",
     )
     max_count: Annotated[int, Option("-C", methods=_GRAPH)] = Field(
         default=MAX_COUNT,

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from bubblecall import __version__
+from bubblecall.engine.model.library import LibraryReport
 from bubblecall.engine.model.parameters import Parameters, Ploidy
 
 _NAMES_SHOWN = 5
@@ -101,6 +102,7 @@ class Report(BaseModel):
     version: str = __version__
     parameters: Parameters
     samples: list[SampleReport]
+    library: LibraryReport | None = Field(None, description="How the reads were made; only for the haplotypes method.")
     reference: ReferenceReport | None = Field(None, description="The genome that the variants are placed on.")
     counts: dict[str, int] = Field(description="Always `variants`, `snps` and `indels`; the rest depend on the method.")
     warnings: list[Notice]

@@ -21,6 +21,9 @@ FORMAT_VERSION = 2
 
 MISSING = -1  # in any integer column that allows it
 NO_COPY = -2  # each copy beyond a sample's ploidy; every copy for a pool or with genotypes off
+PARALOGOUS_LOCUS = 0.5
+
+_LATER = ("dosage", "locus_depth", "locus_paralogy", "read_position")  # the columns that version 1 lacks
 
 
 class Filter(enum.IntFlag):
@@ -76,7 +79,7 @@ class VariantTable:
     # One row per site, one column per sample.
     genotypes: I8  # (sites, samples, width): allele numbers, ascending unless phased; MISSING or NO_COPY
     genotype_quality: U8
-    phase_set: I32  # 1-based position of the first site that reads link this one to; 0 if unphased or polyploid
+    phase_set: I32  # 1-based position of the first site that reads link this one to; 0 if unphased
 
     # One row per allele.
     allele_text: U8
@@ -94,8 +97,22 @@ class VariantTable:
     # (alleles, samples), float16 or float32: the copies expected under the posterior; NaN where there is none.
     dosage: Array = field(default_factory=lambda: np.empty((0, 0), np.float16))
 
+    # Only where reads were sorted into loci; otherwise these have no rows. Every locus is then a sequence, even one
+    # without a site, and has ten N wherever its mates leave a gap.
+    # (sequences, samples): molecules at the best covered base, up to 65,535.
+    locus_depth: U16 = field(default_factory=lambda: np.empty((0, 0), np.uint16))
+    # (sequences): the chance that it holds several paralogs. From PARALOGOUS_LOCUS on, none of its sites passes.
+    locus_paralogy: F32 = field(default_factory=lambda: np.empty(0, np.float32))
+    # (sites): the base of the first read that shows the site, from 1 at the cut site's first; less than 0, that of the
+    # second mate; 0 if no read that starts at a cut site reaches it.
+    read_position: I32 = field(default_factory=lambda: np.empty(0, np.int32))
+
     def __len__(self) -> int:
         return len(self.position)
+
+    @property
+    def has_loci(self) -> bool:
+        return len(self.locus_depth) > 0
 
     def save(self, folder: Path) -> None:
         """Write the table. A column that is already mapped from its own file there is left in place."""
@@ -109,9 +126,9 @@ class VariantTable:
     @classmethod
     def open(cls, folder: Path) -> Self:
         header = json.loads((folder / "header.json").read_text())
-        if (version := header.pop("format_version")) > FORMAT_VERSION:
+        if header.pop("format_version") > FORMAT_VERSION:
             raise InputError("these results come from a later version of Bubblecall", file=str(folder))
-        stored = [name for name in _column_names() if version > 1 or name != "dosage"]
+        stored = [name for name in _column_names() if name not in _LATER or column_path(folder, name).exists()]
         columns = {name: np.load(column_path(folder, name), mmap_mode="r") for name in stored}
         return cls(TableHeader(**header), **columns)
 
