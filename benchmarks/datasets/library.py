@@ -46,6 +46,18 @@ def reverse_complement(bases: str) -> str:
 def draw_molecules(source: str, pairs: float, library: Library, rng: np.random.Generator) -> list[str]:
     """As many as give this many pairs with their duplicates. Each is on the strand of its first mate."""
     starts, stops = _shear(source, round(pairs * (1 - library.duplicates)), library, rng)
+    molecules = amplify(source, starts, stops, library, rng)
+    for i in np.flatnonzero(rng.random(len(molecules)) < 0.5):
+        molecules[i] = reverse_complement(molecules[i])
+    for i in np.flatnonzero(rng.random(len(molecules)) < library.fold_backs):
+        molecules[i] += reverse_complement(molecules[i][:-_HAIRPIN_LOOP])[: rng.integers(20, 80)]
+    return molecules
+
+
+def amplify(
+    source: str, starts: NDArray[np.int64], stops: NDArray[np.int64], library: Library, rng: np.random.Generator
+) -> list[str]:
+    """The fragments with PCR's slips and errors. Their starts must be in order."""
     molecules = [source[start:stop] for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
     # From the right, so that a slip does not move the repeats still to come.
     for repeat in reversed(tandem_repeats(source)):
@@ -55,10 +67,6 @@ def draw_molecules(source: str, pairs: float, library: Library, rng: np.random.G
             molecules[i] = _slip(molecules[i], repeat.start - starts[i], repeat.unit, rng)
     for i in np.flatnonzero(rng.random(len(molecules)) < library.pcr_errors * (stops - starts)):
         molecules[i] = _miscopy(molecules[i], rng)
-    for i in np.flatnonzero(rng.random(len(molecules)) < 0.5):
-        molecules[i] = reverse_complement(molecules[i])
-    for i in np.flatnonzero(rng.random(len(molecules)) < library.fold_backs):
-        molecules[i] += reverse_complement(molecules[i][:-_HAIRPIN_LOOP])[: rng.integers(20, 80)]
     return molecules
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.datasets.genealogy import evolve
 from benchmarks.datasets.genomes import h_pylori, human_20, s_aureus
+from benchmarks.datasets.layout import mate_paths, write_sample_list
 from benchmarks.datasets.library import NEXTERA, Library, draw_molecules
 from benchmarks.datasets.planted import as_truth, haplotype
 from benchmarks.datasets.truth import write_reference, write_truth
@@ -58,10 +59,8 @@ def build_study(study: Study, folder: Path, seed: int) -> list[Path]:
         sources += [(haplotype(genome, variants, own.stop % haplotypes), library.cross_talk)]
         sources += [(contaminant, library.foreign)]
         molecules = [each for source, share in sources for each in draw_molecules(source, pairs * share, library, rng)]
-        name = f"S{sample + 1:02}"
-        mates = [folder / f"{name}_R{mate}.fq.gz" for mate in (1, 2)]
+        mates = mate_paths(folder, sample)
         write_pairs(molecules, mates, library, rng)
-        (folder / f"{name}.fof").write_text("".join(f"{mate}\n" for mate in mates))
-        return folder / f"{name}.fof"
+        return write_sample_list(folder, sample, mates)
 
     return [sequence(sample) for sample in range(study.samples)]

@@ -21,7 +21,7 @@ _BATCH = 20_000  # pairs
 
 
 def write_pairs(molecules: list[str], paths: list[Path], library: Library, rng: np.random.Generator) -> None:
-    """One sample's two gzipped FASTQ files. The sample gets a pair of indexes of its own."""
+    """One sample's gzipped FASTQ files; with one path, first mates only. The sample gets indexes of its own."""
     copies = rng.geometric(1 - library.duplicates, len(molecules))
     clusters = rng.permutation(np.repeat(np.arange(len(molecules)), copies)).tolist()
     length = library.read_length
