@@ -12,6 +12,7 @@ class TrueVariant:
     alt: str
     dosages: tuple[int, ...] = ()  # per sample, copies of ALT; a haploid's one counts twice
     frequencies: tuple[float, ...] = ()  # instead, for pools
+    optional: bool = False  # out of the reads' reach, so it counts neither as found nor as missed
 
     @property
     def size(self) -> int:
@@ -34,12 +35,23 @@ def write_truth(folder: Path, variants: list[TrueVariant]) -> None:
 
 def read_truth(folder: Path) -> list[TrueVariant]:
     rows = [line.split() for line in (folder / "truth.tsv").read_text().splitlines()]
+    optional = _read_optional(folder)
     return [
-        TrueVariant(int(position), ref, alt, frequencies=tuple(map(float, samples)))
+        TrueVariant(int(position), ref, alt, frequencies=tuple(map(float, samples)), optional=int(position) in optional)
         if "." in samples[0]
-        else TrueVariant(int(position), ref, alt, tuple(map(int, samples)))
+        else TrueVariant(int(position), ref, alt, tuple(map(int, samples)), optional=int(position) in optional)
         for position, ref, alt, *samples in rows
     ]
+
+
+def write_optional(folder: Path, positions: list[int]) -> None:
+    """Say that the variants at these positions are out of the reads' reach."""
+    (folder / "optional.tsv").write_text("".join(f"{position}\n" for position in positions))
+
+
+def _read_optional(folder: Path) -> set[int]:
+    path = folder / "optional.tsv"
+    return set(map(int, path.read_text().split())) if path.exists() else set()
 
 
 def write_regions(folder: Path, regions: list[tuple[int, int]]) -> None:

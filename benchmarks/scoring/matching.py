@@ -26,7 +26,7 @@ _INDEL_SLACK = 25
 class Verdict:
     bubble: Bubble
     call: Call
-    outcome: Literal["true", "repeated", "false", "unjudged"]  # unjudged: outside the regions that have a truth
+    outcome: Literal["true", "repeated", "false", "unjudged"]  # unjudged: optional, or where no truth is known
     variant: TrueVariant | None = None
     higher_is_ref: bool = True
 
@@ -48,6 +48,9 @@ def judge(folder: Path, truth: list[TrueVariant], bubbles: list[Bubble]) -> Iter
                 continue
             variant, alleles = fresh[0]
             found.add(variant)
+            if variant.optional:
+                yield Verdict(bubble, call, "unjudged")
+                continue
             same_order = (len(bubble.higher) < len(bubble.lower)) == (len(variant.ref) < len(variant.alt))
             yield Verdict(bubble, call, "true", variant, alleles[0] == variant.ref if alleles else same_order)
 

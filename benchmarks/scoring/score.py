@@ -65,7 +65,7 @@ def _count(truth: list[TrueVariant], verdicts: list[Verdict], errors: Path | Non
 
 
 def _is_demanded(variant: TrueVariant) -> bool:
-    return max(variant.frequencies, default=1) >= _COMMON
+    return not variant.optional and max(variant.frequencies, default=1) >= _COMMON
 
 
 def _isolated(truth: list[TrueVariant]) -> set[TrueVariant]:

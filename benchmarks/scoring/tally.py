@@ -35,7 +35,7 @@ class Counts:
 class Tally:
     snps: Counts = field(default_factory=Counts)
     indels: Counts = field(default_factory=Counts)
-    unjudged: int = 0  # calls where no truth is known
+    unjudged: int = 0  # calls where no truth is known, or of sites out of the reads' reach
     off_genome: int = 0  # calls that found no place on the reference
     genotypes: Counts = field(default_factory=Counts)  # at true calls: right, wrong and not called
 

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.datasets.planted import draw_variants, haplotype
 from benchmarks.datasets.recipes import Recipe
-from benchmarks.datasets.truth import TrueVariant, write_reference, write_regions, write_truth
+from benchmarks.datasets.truth import TrueVariant, write_optional, write_reference, write_regions, write_truth
 from benchmarks.scoring.bubbles import jaccard, site_bubble
 from benchmarks.scoring.calibration import calibration, ranking_power
 from benchmarks.scoring.score import score, tally
@@ -60,6 +60,16 @@ def test_rare_variants_are_credited_but_not_demanded_and_regions_bound_the_judgi
     write_regions(folder, [(0, 3500)])
     scores = score(folder, calls(folder, [*SNPS[1:6], FALSE_SNP]))
     assert [scores[key] for key in ("snp_precision", "snp_recall", "unjudged")] == [100, 75, 1]
+
+
+def test_sites_out_of_reach_count_neither_way_unless_reported_twice(folder):
+    write_optional(folder, [at for at, _, _ in [*SNPS[5:], DELETION]])
+    scores = score(folder, calls(folder, [*SNPS[1:8], SNPS[7]]), errors=folder / "errors")
+    assert [scores[key] for key in ("snp_precision", "snp_recall", "unjudged", "repeated")] == [80, 80, 3, 1]
+    assert sorted(line.split("\t")[0] for line in (folder / "errors").read_text().splitlines()) == [
+        "missed",
+        "repeated",
+    ]
 
 
 def test_an_indel_matches_anywhere_in_its_repeat_and_nowhere_else(folder):
