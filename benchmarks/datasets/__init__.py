@@ -1,17 +1,19 @@
 """Read sets with known variants.
 
 A set is a folder: gzipped reads, fof.txt (a DiscoSnp++ file of files, written last), and, for scoring only,
-reference.fa and truth.tsv.
+reference.fa and truth.tsv. A RAD set also has optional.tsv, and barcodes.tsv if its reads start with any.
 """
 
 from pathlib import Path
 
 from benchmarks.datasets.planted import build_planted
+from benchmarks.datasets.rad_studies import RAD_STUDIES, build_rad_study
+from benchmarks.datasets.radinitio import SIMULATIONS, build_simulation
 from benchmarks.datasets.real import REAL_SETS
 from benchmarks.datasets.recipes import RECIPES
 from benchmarks.datasets.studies import STUDIES, build_study
 
-NAMES = [*RECIPES, *STUDIES, *REAL_SETS]
+NAMES = [*RECIPES, *STUDIES, *RAD_STUDIES, *SIMULATIONS, *REAL_SETS]
 
 
 def dataset(name: str, root: Path, seed: int = 1) -> Path:
@@ -35,6 +37,10 @@ def read_files(folder: Path) -> dict[str, list[Path]]:
 def _build(name: str, folder: Path, seed: int) -> list[Path]:
     if name in STUDIES:
         return build_study(STUDIES[name], folder, seed)
+    if name in RAD_STUDIES:
+        return build_rad_study(RAD_STUDIES[name], folder, seed)
+    if name in SIMULATIONS:
+        return build_simulation(SIMULATIONS[name], folder)
     if name in RECIPES:
         return build_planted(RECIPES[name], folder, seed)
     return REAL_SETS[name](folder, seed)

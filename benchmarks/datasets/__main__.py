@@ -10,5 +10,8 @@ parser.add_argument("names", nargs="+", choices=NAMES, metavar="SET", help=", ".
 parser.add_argument("--data", type=Path, required=True, help="the folder that holds the sets")
 parser.add_argument("--seed", type=int, default=1)
 arguments = parser.parse_args()
-for name in arguments.names:
-    print(dataset(name, arguments.data, arguments.seed), flush=True)
+try:
+    for name in arguments.names:
+        print(dataset(name, arguments.data, arguments.seed), flush=True)
+except FileNotFoundError as error:
+    parser.error(str(error))
