@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios to DiscoSnp++ and KMC in the same run. Figures are printed as they come."""
+"""Speed and memory, as ratios to other tools in the same run. Figures are printed as they come."""
 
 import argparse
 import filecmp
@@ -16,7 +16,10 @@ import numpy as np
 
 from benchmarks import accuracy, counting, service
 from benchmarks.bench import BUBBLECALL, PROJECT_FOLDER, THREADS, Bench, add_folder_options, call_command
+from benchmarks.datasets import read_files
+from benchmarks.datasets.layout import read_barcodes
 from benchmarks.measure import Measured, RunFailedError, measure
+from benchmarks.rivals import RivalJob, run_rival
 from benchmarks.serial import SerialWork
 from bubblecall.engine.model.parameters import Method
 
@@ -35,6 +38,10 @@ _SKEWED_DEADLINE = 300
 _THREAD_ROUNDS = 7
 _SCALE_ROUNDS = 3
 _SERVER_CORES = 32
+_RAD_SETS = ["ddrad24", "gbs24"]
+_RAD_CPU_SHARE = 1 / 20  # of the rival's, at most
+_RAD_PEAK_MB = 2048
+_ON_REQUEST = ["plates"]  # its set takes long to build
 
 
 class Speed:
@@ -172,6 +179,24 @@ class Speed:
         for caller in callers:
             accuracy.print_scores(self._bench, name, caller, callers)
 
+    def rad(self) -> None:
+        """CPU time on RAD sets, against clustering and mapping."""
+        for name in dict.fromkeys(map(self._set, _RAD_SETS)):
+            ours, data = self._bench.run(name, "haplotypes"), self._bench.dataset(name)
+            job = RivalJob(
+                "loci", read_files(data), data / "reference.fa", 2, fixed_starts=True, barcodes=read_barcodes(data)
+            )
+            theirs = self._bench.once(f"{name} loci", partial(run_rival, job, threads=THREADS))
+            share = ours.cpu_seconds / theirs.cpu_seconds
+            target = _target(f"{_RAD_CPU_SHARE}x", share <= _RAD_CPU_SHARE)
+            _say(f"{name}: {share:.3f}x the CPU time of `loci`; {target} ({ours}; against {theirs})")
+
+    def plates(self) -> None:
+        """The memory that 200 GBS samples take."""
+        name = self._set("gbs200")
+        run = self._bench.run(name, "haplotypes")
+        _say(f"{name}: {run}; {_target(f'{_RAD_PEAK_MB} MB', run.peak_mb <= _RAD_PEAK_MB)}")
+
     def _scaling(self, title: str, method: str, *arguments: str | Path) -> None:
         """A machine's speed drifts by more than this ratio may, so it is the median over pairs of runs.
 
@@ -202,6 +227,10 @@ SECTIONS: dict[str, Callable[[Speed], None]] = {name: run for name, run in vars(
 
 def _say(text: str) -> None:
     print(text, flush=True)
+
+
+def _target(most: str, met: bool) -> str:
+    return f"the target of at most {most} is {'met' if met else 'MISSED'}"
 
 
 def _report(run: Measured) -> dict[str, Any]:
@@ -241,7 +270,8 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add_folder_options(parser)
-    parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=list(SECTIONS), metavar="SECTION")
+    usual = [name for name in SECTIONS if name not in _ON_REQUEST]
+    parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=usual, metavar="SECTION")
     parser.add_argument("--methods", nargs="+", choices=get_args(Method), default=list(get_args(Method)))
     parser.add_argument("--stand-in", metavar="SET", help="use this set for every other, to try the command out")
     parser.add_argument("--patience", type=float, metavar="N", help="stop DiscoSnp++ -b 1 at N times our time")

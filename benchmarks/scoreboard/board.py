@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
-from typing import get_args
 
 from benchmarks.bench import Bench, call_command, measure_ours
 from benchmarks.datasets import dataset
+from benchmarks.datasets.radinitio import SimulatorMissingError
 from benchmarks.datasets.supplied import supplied_set
 from benchmarks.measure import Measured, RunFailedError
 from benchmarks.rivals import Rival, RivalJob, kept_run, run_rival
@@ -37,9 +37,13 @@ class Board:
             if entry in skipped:
                 _print_row(f"`{entry.title}`", "Bubblecall", *_figures("not run"), "", "skipped: no `--real`")
                 continue
-            contest = supplied.get(entry) or BuiltContest(dataset(entry.name, self._bench.data, entry.seed))
+            try:
+                contest = supplied.get(entry) or BuiltContest(dataset(entry.name, self._bench.data, entry.seed))
+            except SimulatorMissingError as error:
+                _print_row(f"`{entry.title}`", "Bubblecall", *_figures("not run"), "", f"skipped: {error}")
+                continue
             ours = self._run_ours(entry, contest)
-            rivals = {rival: self._run_rival(entry, contest, rival) for rival in get_args(Rival)}
+            rivals = {rival: self._run_rival(entry, contest, rival) for rival in entry.rivals}
             demand, result = _judge(entry, ours, rivals["mapping"])
             results[result] += 1
             failures += sum(isinstance(each, str) and each.startswith("FAILED") for each in [ours, *rivals.values()])
@@ -75,7 +79,10 @@ class Board:
     def _run_rival(self, entry: Entry, contest: Contest, rival: Rival) -> Outcome:
         if entry.ploidy == "pool" or entry.ploidy > 2:
             return "calls no pools or polyploids"
-        job = RivalJob(rival, contest.samples, contest.reference, entry.ploidy, entry.amplicons, entry.shallow)
+        fixed_starts = entry.amplicons or entry.rad
+        job = RivalJob(
+            rival, contest.samples, contest.reference, entry.ploidy, fixed_starts, entry.shallow, contest.barcodes
+        )
         folder = self._bench.work / "rivals" / f"{entry.title}-{rival}"
         run = kept_run(job, folder)
         if not run and rival in self._rivals:
@@ -88,7 +95,9 @@ class Board:
 
 def _judge(entry: Entry, ours: Outcome, mapping: Outcome) -> tuple[str, str]:
     if isinstance(ours, str):
-        return "", "**MISSED**"
+        return "", "**MISSED**" if entry.floor else ""
+    if not entry.floor:
+        return "none", ""
     demand, met = entry.floor(ours[0], None if isinstance(mapping, str) else mapping[0])
     return demand, "met" if met else "**MISSED**"
 

@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 from benchmarks.datasets import read_files
+from benchmarks.datasets.layout import read_barcodes
 from benchmarks.datasets.supplied import SuppliedSet
 from benchmarks.rivals import CALLS, SEQUENCES, Rival
 from benchmarks.scoring.bubbles import Bubble, read_bubbles, site_bubble
@@ -19,6 +20,7 @@ class BuiltContest:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.samples, self.reference = folder, read_files(folder), folder / "reference.fa"
+        self.barcodes = read_barcodes(folder)
 
     def inputs(self, _run: Path) -> list[str | Path]:
         return ["--fof", self.folder / "fof.txt"]
@@ -45,6 +47,7 @@ class SuppliedContest:
     def __init__(self, supplied: SuppliedSet) -> None:
         self._set, self.samples, self.reference = supplied, supplied.samples, supplied.reference
         self._genome = read_sequences(supplied.reference)
+        self.barcodes: dict[str, str] = {}
 
     def inputs(self, run: Path) -> list[str | Path]:
         with (run / "samples.csv").open("w", newline="") as sheet:
@@ -57,7 +60,7 @@ class SuppliedContest:
 
     def score_rival(self, rival: Rival, run: Path) -> Tally:
         sites = list(passing_sites(run / CALLS))
-        if rival == "assembly":
+        if rival != "mapping":
             sites = lift(sites, read_sequences(run / SEQUENCES), self._genome)
         return self._score(sites, run)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from benchmarks.rivals import Rival
 from benchmarks.scoreboard.floors import (
     Floor,
     exactly_the_truth,
@@ -19,18 +20,23 @@ from bubblecall.engine.model.parameters import Ploidy
 @dataclass(frozen=True)
 class Entry:
     name: str
-    floor: Floor
+    floor: Floor | None = None
     ploidy: Ploidy = 2  # as every caller is told
     seed: int = 1
     supplied: bool = False  # real reads, from the user's folder
     has_truth: bool = True
     amplicons: bool = False
+    rad: bool = False
     shallow: bool = False
     large: bool = False  # so run only when it is named
 
     @property
     def title(self) -> str:
         return self.name if self.seed == 1 else f"{self.name}-seed{self.seed}"
+
+    @property
+    def rivals(self) -> list[Rival]:
+        return ["loci" if self.rad else "assembly", "mapping"]
 
 
 ENTRIES = [
@@ -41,6 +47,14 @@ ENTRIES = [
     Entry("single10x", least_scores(86, 76, precision=98, genotypes=99.5)),
     Entry("shallow48", least_scores(87, 83, precision=98.5, genotypes=90), shallow=True),
     Entry("tetraploid6", least_scores(96, 90, precision=98.5, genotypes=96), 4),
+    Entry("ddrad24", least_scores(95.5, 85, precision=98), rad=True),
+    Entry("gbs24", least_scores(93, 78, precision=98), rad=True),
+    Entry("gbs200", rad=True, large=True),
+    Entry("rad12-sheared", rad=True),
+    Entry("gbs-apeki", rad=True),
+    Entry("radinitio-ddrad", rad=True),
+    Entry("radinitio-sdrad", rad=True),
+    Entry("rose-gbs", least_f1(70.0), 4, supplied=True, rad=True),
     Entry("hg002-illumina", least_found(77, 8, most_false=1), supplied=True),
     Entry("hg002-10x", least_f1(85.0), supplied=True),
     Entry("gm12878-rna", least_f1(55.0), supplied=True),

@@ -26,13 +26,14 @@ def least_f1(snps: float, indels: float | None = None) -> Floor:
     return judge
 
 
-def least_scores(snps: float, indels: float, precision: float, genotypes: float) -> Floor:
+def least_scores(snps: float, indels: float, precision: float, genotypes: float | None = None) -> Floor:
     """Also the SNPs' precision, and the share of the called genotypes that are right."""
 
     def judge(ours: Tally, mapping: Tally | None) -> Judgement:
         demand, met = least_f1(snps, indels)(ours, mapping)
-        met &= round(ours.snps.precision, 2) >= precision and round(ours.genotypes.precision, 2) >= genotypes
-        return Judgement(f"{demand}, SNP precision {precision:.1f}, genotypes {genotypes:.1f}", met)
+        met &= round(ours.snps.precision, 2) >= precision and round(ours.genotypes.precision, 2) >= (genotypes or 0)
+        demand += f", SNP precision {precision:.1f}" + (f", genotypes {genotypes:.1f}" if genotypes else "")
+        return Judgement(demand, met)
 
     return judge
 

@@ -33,6 +33,10 @@ GENOME = genome(random.Random(1), 8000)
         ("diverse4", Tally(Counts(99, 1, 1), Counts(92, 8, 8), genotypes=Counts(993, 7, 500)), True),
         ("diverse4", Tally(Counts(99, 2, 0), Counts(92, 8, 8), genotypes=Counts(993, 7)), False),
         ("diverse4", Tally(Counts(99, 1, 1), Counts(92, 8, 8), genotypes=Counts(992, 8)), False),
+        ("ddrad24", Tally(Counts(98, 2, 7), Counts(85, 15, 15)), True),
+        ("ddrad24", Tally(Counts(97, 2, 0), Counts(85, 15, 15)), False),
+        ("gbs24", Tally(Counts(98, 2, 12), Counts(78, 22, 22)), True),
+        ("gbs24", Tally(Counts(98, 2, 12), Counts(78, 22, 23)), False),
         ("hg002-illumina", Tally(Counts(77, 1, 2), Counts(8, 0, 1)), True),
         ("hg002-illumina", Tally(Counts(77, 1, 2), Counts(8, 1, 1)), False),
         ("hg002-illumina", Tally(Counts(76, 0, 3), Counts(9)), False),
@@ -100,6 +104,14 @@ def test_a_miss_fails_the_board_and_our_run_is_never_kept(bench, capsys):
     )
     assert not board.print([BUILT])
     assert rows(capsys, "Bubblecall")[0][1::8] == ["0.00", "**MISSED** |"]
+
+
+def test_a_set_needs_no_floor_and_a_missing_simulator_is_skipped_aloud(bench, capsys, monkeypatch):
+    monkeypatch.setenv("RADINITIO", str(bench.data / "absent"))
+    assert Board(bench, None, [], 1).print([Entry("small", ploidy=1), Entry("radinitio-ddrad")])
+    small, simulated = rows(capsys, "Bubblecall")
+    assert small[-2] == "none"
+    assert "pip install radinitio" in simulated[-1]
 
 
 def test_real_sets_are_skipped_aloud_and_a_wrong_folder_is_refused(bench, capsys):
