@@ -14,7 +14,7 @@ from bubblecall.engine.model.table import MISSING, VariantTable
 from bubblecall.engine.outputs import vcf
 from bubblecall.engine.outputs.fasta import ranked_bubbles
 from bubblecall.engine.outputs.mapped import gather
-from bubblecall.engine.outputs.records import Records, record_lines
+from bubblecall.engine.outputs.records import Records, ascending, record_lines
 from bubblecall.engine.outputs.sites import Sites, alike, batches, selected
 from bubblecall.engine.outputs.text import Text, either, integers, join, lines
 
@@ -81,6 +81,7 @@ def _lines(records: Records) -> list[bytes]:
             sites,
             quality=np.where(sites.quality > 0, sites.quality + _QUALITY_OFFSET, 0),
             likelihoods=np.where(sites.genotypes[:, None, :, 0] >= 0, sites.likelihoods, MISSING),
+            genotypes=ascending(sites.genotypes, records.phase_sets == 0),
             dosage=None,
         ),
     )

@@ -62,7 +62,7 @@ def _on_reference(sites: Sites, placement: Placement) -> Records:
         if own[0] == MISSING
         else _with_ref(replace(sites, alleles=alleles[:, 1:]), own)
     )
-    sites = replace(sites, genotypes=_ascending(sites.genotypes, phase_sets == 0))
+    sites = replace(sites, genotypes=ascending(sites.genotypes, phase_sets == 0))
     filters = _filters(flags := sites.column("filters"))
     multiple = join(either(flags != 0, join(filters, b";")), b"MULTIPLE")
     return Records(
@@ -75,8 +75,9 @@ def _on_reference(sites: Sites, placement: Placement) -> Records:
     )
 
 
-def _ascending(genotypes: Array, unphased: Array) -> Array:
-    backwards = np.zeros_like(unphased)
+def ascending(genotypes: Array, unphased: Array) -> Array:
+    """With the copies in order wherever `unphased` is set, which is per sample, or per site and sample."""
+    backwards = np.zeros(genotypes.shape[:2], np.bool_)
     for copy in range(1, genotypes.shape[2]):
         backwards |= (genotypes[..., copy] >= 0) & (genotypes[..., copy - 1] > genotypes[..., copy])
     backwards &= unphased

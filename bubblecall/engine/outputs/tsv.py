@@ -11,7 +11,7 @@ from bubblecall.engine.lowlevel.arrays import Array
 from bubblecall.engine.model.placement import Placement
 from bubblecall.engine.model.table import MISSING, NO_COPY, TableHeader, VariantTable
 from bubblecall.engine.outputs.mapped import gather
-from bubblecall.engine.outputs.records import Records, record_lines
+from bubblecall.engine.outputs.records import Records, ascending, record_lines
 from bubblecall.engine.outputs.sites import WHOLE, Share, Sites, has_genotypes, selected
 from bubblecall.engine.outputs.text import (
     Text,
@@ -47,6 +47,10 @@ def _header(header: TableHeader, with_strand: bool) -> bytes:
     for sample, genotyped in zip(column_names(header.samples), has_genotypes(header), strict=True):
         # The user's text never starts a cell, where a spreadsheet would take it for a formula.
         names += [f"{what}:{sample}" for what in ("genotype" if genotyped else "frequency", "ref_reads", "alt_reads")]
+    return header_line(names)
+
+
+def header_line(names: list[str]) -> bytes:
     line = io.StringIO()
     csv.writer(line, delimiter="\t", lineterminator="\n").writerow(names)
     return line.getvalue().encode()
@@ -78,7 +82,8 @@ def _calls(sites: Sites) -> Text:
     further = join(b"/", first)
     further[:, NO_COPY], further[:, MISSING] = b"", b"/."
     site = np.arange(count)[:, None]
-    copies = np.moveaxis(sites.genotypes, 2, 0)
+    # The table shows no phase, so a polyploid's dosage is spelled in one way.
+    copies = np.moveaxis(ascending(sites.genotypes, np.greater(sites.table.header.ploidies, 2)), 2, 0)
     calls = join(first[site, copies[0]], *(further[site, copy] for copy in copies[1:]))
     genotyped = has_genotypes(sites.table.header)
     if genotyped.all():

@@ -194,7 +194,7 @@ def sample_fields(records: Records, *, normalised: bool = True) -> dict[str, Tex
 
 
 def genotype_text(genotypes: Array, phased: Array | bool = False) -> Text:
-    """Such as 0/1, 1|0, ./. or 0/0/0/1; one allele for a haploid sample, and "." for a pool."""
+    """Such as 0/1, 1|0, ./., 0/0/0/1 or 0|1|1|0; one allele for a haploid sample, and "." for a pool."""
     names = [".", ".", *map(str, range(genotypes.max(initial=0) + 1))]  # from NO_COPY up
     known = [
         first + (bar + second if column else "")
@@ -206,8 +206,10 @@ def genotype_text(genotypes: Array, phased: Array | bool = False) -> Text:
     first_two = np.array(known, np.bytes_).take((phased * len(names) + codes[..., 0]) * len(names) + codes[..., 1])
     if genotypes.shape[-1] == 2:
         return first_two
-    further = np.array(["", *(f"/{name}" for name in names[1:])], np.bytes_)
-    return join(first_two, *(further.take(codes[..., copy]) for copy in range(2, genotypes.shape[-1])))
+    further = np.array([bar + name if code else "" for bar in "/|" for code, name in enumerate(names)], np.bytes_)
+    return join(
+        first_two, *(further.take(phased * len(names) + codes[..., copy]) for copy in range(2, genotypes.shape[-1]))
+    )
 
 
 def likelihood_text(likelihoods: Array, alleles: int, ploidies: list[int], *, normalised: bool) -> Text:

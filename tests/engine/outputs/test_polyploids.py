@@ -124,3 +124,12 @@ def test_dosages_are_stored_and_a_table_of_format_1_has_none(tmp_path):
     (tmp_path / "header.json").write_text(json.dumps(header | {"format_version": 1}))
     (tmp_path / "dosage.npy").unlink()
     assert records(VariantTable.open(tmp_path)) == records(small(Site(0, 6, "AG", ["0/1", "1/1"])))
+
+
+def test_formats_without_phase_sets_spell_a_phased_polyploid_in_order():
+    table = small(Site(0, 6, "AG", ["1|0|0|1", "1|1|0"], phase_set=[7, 7]), ploidies=[4, 3])
+    assert [call.split(":")[0] for call in records(table)[0][9:]] == ["1|0|0|1", "1|1|0"]
+    assert text(tsv_chunks(table)).splitlines()[1].split("\t")[14::3] == ["A/A/G/G", "A/G/G"]
+    assert re.findall(r"\|G\d_([^:]+)", text(fasta_chunks(table)).splitlines()[0]) == ["0/0/1/1", "0/1/1"]
+    last = text(discosnp.vcf_chunks(table, None)).splitlines()[-1]
+    assert [call.split(":")[0] for call in last.split("\t")[9:]] == ["0/0/1/1", "0/1/1"]
