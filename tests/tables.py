@@ -145,7 +145,7 @@ def random_sites(rng, sequences, ploidies, *, spacing=150, multiallelic=0.1):
     sites = []
     for number, sequence in enumerate(sequences):
         for position in range(70, len(sequence) - 90, spacing):
-            alleles = _random_alleles(rng, sequence, position, rng.random() < multiallelic)
+            alleles = random_alleles(rng, sequence, position, rng.random() < multiallelic)
             genotypes = [
                 "/".join(sorted(str(rng.randrange(len(alleles))) for _ in range(ploidy or 2))) for ploidy in ploidies
             ]
@@ -165,7 +165,7 @@ def with_dosages(sites):
     return sites
 
 
-def _random_alleles(rng, sequence, position, multiallelic):
+def random_alleles(rng, sequence, position, multiallelic):
     base, size = sequence[position], rng.choice([1, 1, 2, 5, 12])
     kind = rng.choice(["snp"] * 6 + ["insertion", "deletion"])
     if kind == "insertion":

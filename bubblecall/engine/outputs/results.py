@@ -12,6 +12,8 @@ from bubblecall.engine.model.placement import Placement
 from bubblecall.engine.model.table import VariantTable
 from bubblecall.engine.outputs.contigs import contig_chunks
 from bubblecall.engine.outputs.fasta import fasta_chunks
+from bubblecall.engine.outputs.haplotypes import haplotype_chunks
+from bubblecall.engine.outputs.loci import locus_chunks
 from bubblecall.engine.outputs.sites import WHOLE, Share
 from bubblecall.engine.outputs.tsv import tsv_chunks
 from bubblecall.engine.outputs.vcf import vcf_chunks
@@ -43,12 +45,16 @@ def write_results(table: VariantTable, folder: Path, *, processes: int = 1) -> l
 def positioned_files(
     table: VariantTable, placement: Placement | None, share: Share = WHOLE
 ) -> dict[str, Iterator[bytes]]:
-    """The files that placing on a reference changes."""
-    return {
+    """The files that placing on a reference changes, if only by renaming the table's sequences."""
+    files = {
         "variants.vcf": vcf_chunks(table, placement=placement, share=share),
         "contigs.fa": contig_chunks(table, placement=placement, share=share),
         "variants.tsv": tsv_chunks(table, placement=placement, share=share),
     }
+    if table.has_loci:
+        named = placement.renamed(table) if placement else table
+        files |= {"loci.fa": locus_chunks(named, share=share), "haplotypes.tsv": haplotype_chunks(named, share=share)}
+    return files
 
 
 def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
