@@ -117,6 +117,9 @@ def _context(
 ) -> Context:
     origin, is_indel = max(bounds[0], site.start - MOST_CONTEXT), site.is_indel
     bases = text.read(origin, min(bounds[1], site.stop + MOST_CONTEXT))
+    # N stands for a gap of unknown length between a locus' mates. No alignment may cross it.
+    lost = bases.rfind(b"N", 0, site.start - origin) + 1
+    origin, bases = origin + lost, bases[lost:].partition(b"N")[0]
     start, stop = site.start - origin, site.stop - origin
     low, high = tract(bases, Variant(start, site.alleles)) if is_indel else (start, stop)
     slide = start - low, high - stop

@@ -15,6 +15,7 @@ from bubblecall.engine.placement.reference import Reference
 _NEAR_WORDS = 12
 _DISTANCES = [WORD * i for i in range(_NEAR_WORDS)] + [round(WORD * _NEAR_WORDS * 1.2**i) for i in range(24)]
 _LEAST_DRIFT, _BASES_PER_DRIFT = 48, 16  # indels shift a word, the more the further off it is
+_LONGEST_GAP = 800  # bases that the N between a locus' mates may stand for
 _CLEAR_LEAD = 2  # words
 _FEW_WORDS = 8
 _LAST_WORDS = 3  # of a flank; if none is found, the alignment has broken off
@@ -52,14 +53,16 @@ class Flanks:
         bases, start = text.read(origin, min(site.bounds[1], site.start + farthest)), site.start - origin
         offsets = [-site.reach[0] - WORD - distance for distance in _DISTANCES]
         offsets += [self._size + site.reach[1] + distance for distance in _DISTANCES]
+        known = range(bases.rfind(b"N", 0, start) + 1, start + len(bases[start:].partition(b"N")[0]))
         self._words = {
             False: [
-                (1 << number, offset, bases[start + offset : start + offset + WORD])
+                (1 << number, offset, word, 0 if start + offset in known else _LONGEST_GAP)
                 for number, offset in enumerate(offsets)
                 if 0 <= start + offset <= len(bases) - WORD
+                and b"N" not in (word := bases[start + offset : start + offset + WORD])
             ]
         }
-        span = max((abs(offset) for _, offset, _ in self._words[False]), default=0) + self._size + WORD
+        span = max((abs(offset) + gap for _, offset, _, gap in self._words[False]), default=0) + self._size + WORD
         self._radius = span + _LEAST_DRIFT + span // _BASES_PER_DRIFT + WORD
         self._missing: dict[tuple[int, int, bool], tuple[int, int]] = {}
 
@@ -91,13 +94,14 @@ class Flanks:
     def _seek(self, contig: int, at: int, reverse: bool) -> tuple[int, int]:
         if reverse not in self._words:
             self._words[True] = [
-                (bit, self._size - offset - WORD, reverse_complement(word)) for bit, offset, word in self._words[False]
+                (bit, self._size - offset - WORD, reverse_complement(word), gap)
+                for bit, offset, word, gap in self._words[False]
             ]
         origin = max(0, at - self._radius)
         genome, at = self._reference.bases(contig, origin, at + self._radius), at - origin
         sought = missing = 0
-        for bit, offset, word in self._words[reverse]:
-            expected, drift = at + offset, _LEAST_DRIFT + abs(offset) // _BASES_PER_DRIFT
+        for bit, offset, word, gap in self._words[reverse]:
+            expected, drift = at + offset, _LEAST_DRIFT + abs(offset) // _BASES_PER_DRIFT + gap
             if 0 <= expected <= len(genome) - WORD:
                 sought |= bit
                 if genome.find(word, expected - drift if expected > drift else 0, expected + drift + WORD) < 0:
