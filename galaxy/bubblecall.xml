@@ -44,6 +44,9 @@ bubblecall call --samples samples.csv --out results
     #if $min_count
         --min-count '$min_count'
     #end if
+    #if $calling.method == 'haplotypes'
+        --library $calling.library
+    #end if
     #if $calling.method == 'bubbles'
         --branching $calling.branching
         --max-snps $calling.max_snps
@@ -91,7 +94,14 @@ bubblecall call --samples samples.csv --out results
                 <option value="bubbles">Bubbles: the calls of DiscoSnp++</option>
                 <option value="ebwt">eBWT: a second opinion that uses no fixed k</option>
             </param>
-            <when value="haplotypes"/>
+            <when value="haplotypes">
+                <param argument="--library" type="select" label="Library" help="How the reads were made. RAD reads are sorted into loci; the others are assembled.">
+                    <option value="auto" selected="true">Tell it from the reads</option>
+                    <option value="shotgun">Shotgun</option>
+                    <option value="rad">RAD, ddRAD, GBS or another restriction digest</option>
+                    <option value="amplicon">Amplicons</option>
+                </param>
+            </when>
             <when value="bubbles">
                 <param argument="--branching" type="select" label="Branching" help="How tangled a variant's surroundings may be.">
                     <option value="0" selected="true">Only clean bubbles (fewest false calls)</option>
@@ -139,6 +149,11 @@ bubblecall call --samples samples.csv --out results
         <data name="pairs" format="fasta" from_work_dir="results/variants.fa" label="${tool.name} on ${on_string}: alleles with flanks"/>
         <data name="sequences" format="fasta" from_work_dir="results/contigs.fa" label="${tool.name} on ${on_string}: contigs"/>
         <data name="report" format="json" from_work_dir="results/report.json" label="${tool.name} on ${on_string}: report"/>
+        <collection name="loci" type="list" label="${tool.name} on ${on_string}: RAD loci and haplotypes">
+            <filter>calling['method'] == 'haplotypes' and calling['library'] in ('auto', 'rad')</filter>
+            <discover_datasets pattern="(?P&lt;designation&gt;loci)\.fa$" directory="results" format="fasta"/>
+            <discover_datasets pattern="(?P&lt;designation&gt;haplotypes)\.tsv$" directory="results" format="tabular"/>
+        </collection>
     </outputs>
     <tests>
         <test expect_num_outputs="5">
@@ -161,7 +176,7 @@ bubblecall call --samples samples.csv --out results
                 </assert_contents>
             </output>
         </test>
-        <test expect_num_outputs="5">
+        <test expect_num_outputs="6">
             <conditional name="reads">
                 <param name="layout" value="paired"/>
                 <param name="samples">
@@ -211,6 +226,7 @@ One or more samples, as FASTQ, FASTA or BAM. A sample is named after its dataset
 - **table**: the same calls, with genotypes and read counts, for filtering and spreadsheets.
 - **alleles with flanks**: two sequences for each call that passes the filters, best first, in DiscoSnp++'s format.
 - **report**: what was read, the thresholds that were used, and any warnings.
+- **RAD loci and haplotypes**: each locus' consensus, and each sample's phased alleles. It is empty for other libraries.
 
 Phi (``Rk``) is near 1 for a variant that tells the samples apart. QUAL says how sure it is that a site varies at all.
     ]]></help>

@@ -14,7 +14,7 @@ from Cheetah.Template import Template
 
 from bubblecall import __version__
 from bubblecall.engine import Parameters
-from bubblecall.engine.model.parameters import Method
+from bubblecall.engine.model.parameters import LibraryKind, Method
 
 FOLDER = Path(__file__).parents[1] / "galaxy"
 TOOL = ElementTree.parse(FOLDER / "bubblecall.xml").getroot()
@@ -73,7 +73,7 @@ def run_tool(inputs, folder):
     command = f'bubblecall() {{ "{sys.executable}" -m bubblecall "$@"; }}; ' + filled("command").replace("\n", " ")
     environment = os.environ | {"GALAXY_MEMORY_MB": "2000", "PYTHONPATH": str(FOLDER.parent)}
     subprocess.run(["bash", "-c", command], cwd=folder, env=environment, check=True)
-    return {data.get("name"): (folder / data.get("from_work_dir")).read_text() for data in TOOL.find("outputs")}
+    return {data.get("name"): (folder / data.get("from_work_dir")).read_text() for data in TOOL.iter("data")}
 
 
 @pytest.mark.parametrize("case", list(TOOL.find("tests")))
@@ -98,6 +98,7 @@ def test_the_wrapper_follows_the_parameters():
     options = {item.get("argument")[2:].replace("-", "_"): item for item in TOOL.iterfind(".//param[@argument]")}
     assert set(options) - set(Parameters.model_fields) == {"reference"}
     assert {option.get("value") for option in options["method"]} == set(get_args(Method))
+    assert {option.get("value") for option in options["library"]} == {"auto", *get_args(LibraryKind)}
     for name, field in Parameters.model_fields.items():
         if name in options and default(options[name]):
             assert default(options[name]) == str(field.default)
