@@ -2,16 +2,21 @@
 
 import random
 import shutil
+from typing import get_args
 
+from bubblecall.analysis.exports.files import ExportName, LociExportName
 from bubblecall.analysis.results.folder import Results
 from bubblecall.analysis.results.index import write_index
 from bubblecall.engine import Parameters, Report
+from bubblecall.engine.model.library import CutSite, LibraryReport
 from bubblecall.engine.model.report import FileReport, SampleReport
 from bubblecall.engine.outputs.results import write_results
 from bubblecall.store.models import LOCAL_USER_ID, Job, JobState
 from bubblecall.store.models.base import now
 from tests.simulate import genome, other_base
 from tests.tables import Site, build_table, random_table
+
+EXPORTS_OF_ANY_RUN = [name for name in get_args(ExportName) if name not in get_args(LociExportName)]
 
 
 def save_results(table, folder, *, groups=None, digests=None, warnings=(), indexed=True):
@@ -30,6 +35,8 @@ def save_results(table, folder, *, groups=None, digests=None, warnings=(), index
         files=write_results(table, folder),
         stages=[],
     )
+    if table.has_loci:
+        _as_rad_run(report, table)
     (folder / "report.json").write_text(report.model_dump_json())
     if indexed:
         write_index(folder)
@@ -71,6 +78,16 @@ def add_job(store, results, name="Planted"):
         session.flush()
         shutil.copytree(results.folder, store.folders.results(job))
     return job.id
+
+
+def _as_rad_run(report, table):
+    report.parameters = Parameters()
+    report.library = LibraryReport(
+        kind="rad", recognised=True, cut_sites=[CutSite(mate=1, bases="TGCAG", enzymes=["PstI"])]
+    )
+    report.counts["loci"] = len(table.locus_depth)
+    for sample in report.samples:
+        sample.spectrum, sample.kmer_depth, sample.trimmed_share, sample.mapped_share = [], None, 0.01, 0.9
 
 
 def _allele_lengths(table):

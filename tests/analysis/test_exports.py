@@ -2,7 +2,6 @@ import csv
 import io
 import random
 import subprocess
-from typing import get_args
 from xml.etree import ElementTree
 
 import openpyxl
@@ -15,7 +14,7 @@ from bubblecall.analysis.exports import files
 from bubblecall.analysis.plots.run import spectrum_plot
 from bubblecall.analysis.plots.variant import VARIANT_PLOTS
 from bubblecall.engine import InputError
-from tests.results import results_of_calls, save_results
+from tests.results import EXPORTS_OF_ANY_RUN, results_of_calls, save_results
 from tests.tables import Site, build_table, random_table
 from tests.tools import program
 
@@ -87,7 +86,7 @@ def test_distances_are_exact_and_names_stay_text(tmp_path):
 
 
 def test_every_plot_is_well_formed_svg_in_which_names_stay_text(results):
-    plots = [exported(results, name) for name in get_args(files.ExportName) if name.endswith(".svg")]
+    plots = [exported(results, name) for name in EXPORTS_OF_ANY_RUN if name.endswith(".svg")]
     plots += [draw(detail_at(results, row)) for draw in VARIANT_PLOTS.values() for row in range(len(results.table))]
     plots += map(spectrum_plot, results.report.samples)
     for plot in map(ElementTree.fromstring, plots):

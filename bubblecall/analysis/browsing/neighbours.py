@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import BaseModel, Field
 
-from bubblecall.analysis.browsing.variants import alleles_of, rows_near, variant_id
+from bubblecall.analysis.browsing.variants import alleles_of, known_stretch, rows_near, variant_id
 from bubblecall.analysis.results import words
 from bubblecall.analysis.results.folder import Results
 from bubblecall.engine.model.table import VariantTable
@@ -19,6 +19,7 @@ _MOST_OVERLAPS = 10  # an end that more sequences hold is a repeat, and tells no
 class Neighbour(BaseModel):
     id: str
     distance: int = Field(description="In bases; negative to the left.")
+    across_gap: bool = Field(description="Unread bases between mates lie in between, so the distance is not known.")
     alleles: list[str] = Field(description="As it is reported, which may be on the other strand.")
     phased_in: list[str] = Field(description="Samples whose reads link the two sites.")
 
@@ -57,9 +58,11 @@ def _on_other_sequences(results: Results, row: int) -> Iterator[tuple[int, int]]
 def _described(table: VariantTable, row: int, other: int, distance: int) -> Neighbour:
     linked = (table.phase_set[row] > 0) & (table.phase_set[row] == table.phase_set[other])
     linked &= table.sequence[row] == table.sequence[other]
+    start, stop = known_stretch(table, row, REACH)
     return Neighbour(
         id=variant_id(table, other),
         distance=distance,
+        across_gap=bool(table.sequence[row] == table.sequence[other] and not start <= table.position[other] < stop),
         alleles=alleles_of(table, other),
         phased_in=[sample for sample, is_linked in zip(table.header.samples, linked, strict=True) if is_linked],
     )

@@ -10,6 +10,7 @@ from bubblecall.analysis.browsing.search import Region, parse_region
 from bubblecall.analysis.results.folder import Results
 from bubblecall.engine.lowlevel.arrays import I64, Array, Bools, starts_of
 from bubblecall.engine.model.placement import MULTIPLE, UNIQUE, UNPLACED
+from bubblecall.engine.model.table import MISSING, VariantTable
 
 _STATUSES: dict[int, PlacementStatus] = {UNPLACED: "unplaced", UNIQUE: "unique", MULTIPLE: "multiple"}
 
@@ -69,10 +70,13 @@ def in_region(results: Results, text: str) -> Bools:
             region = Region(text.strip())
         if region.name in names:
             return _inside(placement.contig, placement.position, names.index(region.name), region)
-    number = region.name.removeprefix(table.header.sequence_prefix)
-    if number == region.name or not (number.isascii() and number.isdigit()):
-        return np.zeros(len(table), np.bool_)
-    return _inside(table.sequence, table.position, int(number) - 1, region)
+    return _inside(table.sequence, table.position, own_sequence(table, region.name), region)
+
+
+def own_sequence(table: VariantTable, name: str) -> int:
+    """The number, from 0, that this name would have among the table's sequences; MISSING for another kind of name."""
+    number = name.removeprefix(table.header.sequence_prefix)
+    return int(number) - 1 if number != name and number.isascii() and number.isdigit() else MISSING
 
 
 def _inside(sequences: Array, positions: Array, sequence: int, region: Region) -> Bools:

@@ -65,6 +65,13 @@ def bases(table: VariantTable, row: int, start: int, stop: int) -> str:
     return table.sequence_text[origin + max(start, 0) : min(origin + stop, end)].tobytes().decode()
 
 
+def known_stretch(table: VariantTable, row: int, reach: int) -> tuple[int, int]:
+    """Start and stop of the bases within `reach` of a site's first, short of any gap between mates, which is N."""
+    position = int(table.position[row])
+    before, after = bases(table, row, position - reach, position), bases(table, row, position, position + reach + 1)
+    return position - len(before.rpartition("N")[2]), position + len(after.partition("N")[0])
+
+
 def rows_near(table: VariantTable, row: int, distance: int) -> range:
     """The sites on the same sequence that start within `distance` bases, this one included."""
     sequence, position = table.sequence[row], int(table.position[row])

@@ -21,8 +21,7 @@ _BITS[list(b"ACGT")] = [1, 2, 4, 8]
 
 def alignment_chunks(table: VariantTable, snp_rows: Array) -> Iterator[bytes]:
     """FASTA with a record per sample and a column per SNP. Heterozygotes are IUPAC codes; no call is N."""
-    # Tree builders cut names at spaces and refuse Newick's punctuation.
-    names = column_names([re.sub(r"[^\w.-]", "_", name) for name in table.header.samples])
+    names = record_names(table.header.samples)
     size = max(1024, _BATCH_CELLS // len(names))
     for sample, (name, from_reads) in enumerate(zip(names, counted_from_reads(table), strict=True)):
         yield f">{name}\n".encode()
@@ -30,6 +29,11 @@ def alignment_chunks(table: VariantTable, snp_rows: Array) -> Iterator[bytes]:
             rows = snp_rows[start : start + size]
             yield _IUPAC[(_in_reads if from_reads else _in_genotypes)(table, rows, sample)].tobytes()
         yield b"\n"
+
+
+def record_names(samples: list[str]) -> list[str]:
+    """Tree builders cut names at spaces and refuse Newick's punctuation."""
+    return column_names([re.sub(r"[^\w.-]", "_", name) for name in samples])
 
 
 def _of_sample(column: Array, rows: Array, sample: int) -> Array:

@@ -4,12 +4,17 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import Literal
+from typing import Literal, get_args
 
+import numpy as np
+
+from bubblecall.analysis.browsing.loci import matching_loci
 from bubblecall.analysis.browsing.query import Query
 from bubblecall.analysis.browsing.selecting import selected_rows, sorted_rows
 from bubblecall.analysis.exports.alignment import alignment_chunks
+from bubblecall.analysis.exports.sample_sequences import sample_sequence_chunks
 from bubblecall.analysis.groups.separation import Labels
+from bubblecall.analysis.plots.loci import LOCI_PLOTS
 from bubblecall.analysis.plots.run import histogram_plot, indel_size_plot
 from bubblecall.analysis.plots.samples import heat_map, pca_plot, tree_plot
 from bubblecall.analysis.quality.summary import summarise
@@ -19,14 +24,21 @@ from bubblecall.analysis.spreadsheets import Row, delimited_chunks, workbook_chu
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.outputs.contigs import contig_chunks
 from bubblecall.engine.outputs.fasta import fasta_chunks
+from bubblecall.engine.outputs.haplotypes import haplotype_chunks
+from bubblecall.engine.outputs.loci import locus_chunks, paralogous
+from bubblecall.engine.outputs.sites import has_genotypes
 from bubblecall.engine.outputs.text import column_names
 from bubblecall.engine.outputs.tsv import tsv_chunks
 from bubblecall.engine.outputs.vcf import vcf_chunks
 
+LociExportName = Literal[
+    "loci.fa", "haplotypes.tsv", "haplotypes.fa", "locus-sharing.svg", "locus-depth.svg", "snp-positions.svg",
+]  # fmt: skip
 ExportName = Literal[
     "variants.vcf", "variants.fa", "contigs.fa", "variants.tsv", "variants.xlsx",
     "alignment.fa", "tree.nwk", "distances.tsv", "distance-matrix.tsv",
     "heat-map.svg", "tree.svg", "pca.svg", "phi.svg", "qual.svg", "indel-sizes.svg",
+    LociExportName,
 ]  # fmt: skip
 
 MAX_WORKBOOK_CELLS = 2_000_000  # a workbook is slow to write, and must be whole before it is sent
@@ -34,6 +46,8 @@ _NUMBER = re.compile(r"\d+(\.\d+)?(e-\d+)?")
 
 
 def export(results: Results, name: ExportName, query: Query, labels: Labels) -> Iterator[bytes]:
+    if name in get_args(LociExportName):
+        return _of_loci(results, name, query)
     table, placement = results.table, results.placement
     streams: dict[ExportName, Callable[[], Iterator[bytes]]] = {
         "variants.vcf": lambda: vcf_chunks(table, selected_rows(results, query), placement=placement),
@@ -55,6 +69,21 @@ def export(results: Results, name: ExportName, query: Query, labels: Labels) -> 
         "indel-sizes.svg": lambda: indel_size_plot(summarise(results).indel_sizes),
     }
     return streams[name]() if name in streams else iter([f"{texts[name]()}\n".encode()])
+
+
+def _of_loci(results: Results, name: str, query: Query) -> Iterator[bytes]:
+    table = results.table
+    if not table.has_loci:
+        raise InputError("these results have no loci, which only the reads of a RAD library are sorted into")
+    if name in LOCI_PLOTS and (loci := summarise(results).loci):
+        return iter([f"{LOCI_PLOTS[name](loci)}\n".encode()])
+    if name == "haplotypes.tsv":
+        return haplotype_chunks(table, selected_rows(results, query))
+    if name == "loci.fa":
+        return locus_chunks(table, np.flatnonzero(matching_loci(results, query)))
+    if not has_genotypes(table.header).any():
+        raise InputError("haplotypes need genotypes, which no sample of this run has")
+    return sample_sequence_chunks(table, np.flatnonzero(matching_loci(results, query) & ~paralogous(table)))
 
 
 def most_workbook_rows(results: Results) -> int:

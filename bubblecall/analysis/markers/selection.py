@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BaseModel, Field
 
 from bubblecall.analysis.browsing.spelling import bracketed
-from bubblecall.analysis.browsing.variants import alleles_of, bases, rows_near, scores_at, variant_id
+from bubblecall.analysis.browsing.variants import alleles_of, bases, known_stretch, rows_near, scores_at, variant_id
 from bubblecall.analysis.markers.criteria import WINDOW, MarkerCriteria
 from bubblecall.analysis.markers.primers import PrimerPair, design_primers
 from bubblecall.analysis.results.anchors import Anchors, anchors_of
@@ -124,11 +124,13 @@ def _candidates(results: Results, criteria: MarkerCriteria) -> tuple[MarkerCrite
     median = float(np.median(measures.depth[kept])) if kept.any() else 0
     least, greatest = _depth_range(criteria, median)
     to_the_right = np.diff(table.sequence_starts)[table.sequence] - table.position - 1
+    # The flanks of a locus' site stop at a gap between mates.
+    flank = measures.flank if table.has_loci else np.minimum(table.position, to_the_right)
     remaining = {"SNPs that pass, with two alleles among the samples": int(np.count_nonzero(kept))}
     conditions = {
         f"Depth from {least:g} to {greatest:g}": (measures.depth >= least) & (measures.depth <= greatest),
         f"Base quality of {criteria.min_base_quality:g} or more": ~(measures.base_quality < criteria.min_base_quality),
-        f"Flanks of {criteria.min_flank} bases or more": np.minimum(table.position, to_the_right) >= criteria.min_flank,
+        f"Flanks of {criteria.min_flank} bases or more": flank >= criteria.min_flank,
     }
     if criteria.min_call_rate:
         conditions[f"Call rate of {criteria.min_call_rate:.0%} or more"] = measures.call_rate >= criteria.min_call_rate
@@ -167,8 +169,9 @@ def _consider(results: Results, row: int, criteria: MarkerCriteria, anchors: Anc
     """A marker, or the reason why this SNP is not one."""
     table = results.table
     position, alleles = int(table.position[row]), alleles_of(table, row)
-    letters = np.frombuffer(bases(table, row, position - REACH, position + REACH + 1).encode(), np.uint8)
-    context = _Context(letters, min(position, REACH))
+    start, stop = known_stretch(table, row, REACH)  # a product across a gap would be of unknown length
+    letters = np.frombuffer(bases(table, row, start, stop).encode(), np.uint8)
+    context = _Context(letters, position - start)
     if _most_alike(context, alleles) > criteria.max_alike:
         return _HOMOPOLYMER
     if loci.holds(row, context):
@@ -207,7 +210,7 @@ def _other_variants(table: VariantTable, row: int, context: _Context, anchors: A
     """Per base: another site lies there, on this sequence or on one that overlaps it."""
     variable = anchors.variable_bases(context.letters, row)
     for other in rows_near(table, row, REACH):
-        if other != row:
-            start = context.snp + int(table.position[other] - table.position[row])
+        start = context.snp + int(table.position[other] - table.position[row])
+        if other != row and start >= 0:
             variable[start : start + len(alleles_of(table, other)[0])] = True
     return variable

@@ -3,13 +3,21 @@
 import numpy as np
 
 from bubblecall.analysis.plots.svg import ACCENT, AMBER, INK, Drawing, Scale, x_axis, y_axis
-from bubblecall.analysis.quality.summary import Histogram
-from bubblecall.engine.model.report import SampleReport
+from bubblecall.analysis.quality.histograms import Histogram
+from bubblecall.analysis.quality.library import sorted_into_loci
+from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.model.report import Report, SampleReport
 
 WIDTH, HEIGHT = 400, 220
 LEFT, RIGHT, TOP, BOTTOM = 56, WIDTH - 14, 24, HEIGHT - 42
 LONGEST_INDEL = 20  # longer ones share the last bar
 _DOUBTED = "#e8c58a"
+
+
+def spectrum_of(report: Report, sample: int) -> str:
+    if sorted_into_loci(report):
+        raise InputError("there is no spectrum, as the k-mers of a RAD library are not counted")
+    return spectrum_plot(report.samples[sample])
 
 
 def spectrum_plot(sample: SampleReport) -> str:
@@ -37,19 +45,21 @@ def spectrum_plot(sample: SampleReport) -> str:
     return drawing.svg()
 
 
-def histogram_plot(histogram: Histogram, measure: str) -> str:
-    drawing = Drawing(WIDTH, HEIGHT, f"Histogram of {measure} over the variants")
+def histogram_plot(
+    histogram: Histogram, measure: str, *, items: str = "Variants", kinds: tuple[str, str] = ("Pass", "Doubted")
+) -> str:
+    drawing = Drawing(WIDTH, HEIGHT, f"Histogram of {measure} over the {items.lower()}")
     edges = histogram.edges
     tallest = max(map(sum, zip(histogram.passed, histogram.doubted, strict=True)))
     x, y = Scale(0, edges[-1], LEFT, RIGHT), Scale(0, max(tallest, 1), BOTTOM, TOP)
-    y_axis(drawing, y, LEFT, RIGHT, "Variants")
+    y_axis(drawing, y, LEFT, RIGHT, items)
     for low, high, passed, doubted in zip(edges, edges[1:], histogram.passed, histogram.doubted, strict=False):
         left, width = x(low) + 0.5, x(high) - x(low) - 1
-        tip = f"{measure} from {low:g}: {passed:,} pass, {doubted:,} doubted"
+        tip = f"{measure} from {low:g}: {passed:,} {kinds[0].lower()}, {doubted:,} {kinds[1].lower()}"
         drawing.box(left, y(passed), width, BOTTOM - y(passed), ACCENT, tip)
         drawing.box(left, y(passed + doubted), width, BOTTOM - y(doubted), AMBER, tip)
     if any(histogram.doubted):
-        drawing.legend(LEFT, 9, [("Pass", ACCENT), ("Doubted (on top)", AMBER)])
+        drawing.legend(LEFT, 9, [(kinds[0], ACCENT), (f"{kinds[1]} (on top)", AMBER)])
     x_axis(drawing, x, BOTTOM, measure)
     return drawing.svg()
 

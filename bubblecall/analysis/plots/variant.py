@@ -39,10 +39,10 @@ def bubble_plot(variant: VariantDetail) -> str:
         drawing.add("rect", x=left, y=y - 14, width=width, height=28, rx=14, fill="#fff", stroke=colour, stroke_width=2)
         drawing.text(_WIDTH / 2, y, label, "middle", font_family=_MONOSPACE, font_size=14, font_weight=700)
         drawing.text(_WIDTH / 2, y - 25, f"{reads[allele]:,} reads", "middle", fill=MUTED)
-    before = variant.left_flank + split_alleles(variant.alleles)[0]
+    before, after = variant.left_flank + split_alleles(variant.alleles)[0], variant.right_flank
     for start, stop, shown, known in (
-        (8, fork, "…" + before[-_FLANK_SHOWN:], before),
-        (_WIDTH - 8, join, variant.right_flank[:_FLANK_SHOWN] + "…", variant.right_flank),
+        (8, fork, "…" * (len(before) > _FLANK_SHOWN) + before[-_FLANK_SHOWN:], before),
+        (_WIDTH - 8, join, after[:_FLANK_SHOWN] + "…" * (len(after) > _FLANK_SHOWN), after),
     ):
         drawing.line(start, middle, stop, middle, "#84949b", stroke_width=10, stroke_linecap="round")
         drawing.add("circle", cx=stop, cy=middle, r=8, fill=INK)

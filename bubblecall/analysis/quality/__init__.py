@@ -1,4 +1,5 @@
 """Was the run good?
 
-The table and the report go in. Figures for each sample, warnings, and a paragraph for a paper's methods come out.
+The table and the report go in. Figures for each sample and for any loci, warnings, and a paragraph for a paper's
+methods come out.
 """

@@ -2,9 +2,11 @@
 
 from collections import Counter
 
+from bubblecall.analysis.quality.library import parameters_used, sorted_into_loci
 from bubblecall.analysis.results.folder import Results
-from bubblecall.engine.model.parameters import PLOIDY_NAMES, Method, Parameters, option_of
+from bubblecall.engine.model.parameters import PLOIDY_NAMES, Parameters
 from bubblecall.engine.model.report import Report
+from bubblecall.engine.outputs.loci import paralogous
 
 _URICARU = (
     "Uricaru R, Rizk G, Lacroix V, Quillery E, Plantard O, Chikhi R, Lemaitre C, Peterlongo P (2015). "
@@ -25,16 +27,18 @@ _METHODS = {
     ),
     "ebwt": ("finds clusters in the extended Burrows-Wheeler transform of the reads (Prezza et al. 2019)", _PREZZA),
 }
-
-
-def parameters_used(method: Method) -> list[str]:
-    """The names of those that a method reads."""
-    return [name for name in Parameters.model_fields if method in (option_of(name).methods or [method])]
+_INTO_LOCI = (
+    "sorts the reads of all samples into loci, genotypes each site from the reads that cover it, "
+    "and phases the sites of a locus where reads link them"
+)
 
 
 def methods_paragraph(results: Results) -> str:
     report = results.report
     approach, citation = _METHODS[report.parameters.method]
+    citations = [citation]
+    if sorted_into_loci(report):
+        approach, citations = _INTO_LOCI, []
     reads = sum(file.reads for sample in report.samples for file in sample.files)
     snps = int(results.measures.snp.sum())
     passed = int((results.table.filters == 0).sum())
@@ -44,18 +48,35 @@ def methods_paragraph(results: Results) -> str:
     sentences = [
         f"Variants were called de novo from {_counted(reads, 'read')} of {_samples(report)} with Bubblecall "
         f"{report.version}, using its {report.parameters.method} method, which {approach}.",
+        *_library(report),
         *_preparation(report),
         _settings(report),
+        *_loci(results),
         outcome + ".",
     ]
     if report.reference:
         sentences.append(f"Variants were placed on the reference {report.reference.name} with BWA-MEM (Li 2013).")
-        citation += "\n\n" + _LI
-    return " ".join(sentences) + "\n\n" + citation
+        citations.append(_LI)
+    return "\n\n".join([" ".join(sentences), *citations])
 
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _library(report: Report) -> list[str]:
+    """Shotgun reads go without saying."""
+    if report.library is None or report.library.kind == "shotgun":
+        return []
+    return [f"The reads were treated as {report.library.describe()}."]
+
+
+def _loci(results: Results) -> list[str]:
+    if not results.table.has_loci:
+        return []
+    doubted = paralogous(results.table)
+    loci = f"{len(doubted):,} {'locus' if len(doubted) == 1 else 'loci'}"
+    return [f"The reads formed {loci}, with {doubted.sum():,} set aside as paralogous."]
 
 
 def _preparation(report: Report) -> list[str]:
@@ -74,7 +95,7 @@ def _samples(report: Report) -> str:
 
 def _settings(report: Report) -> str:
     parameters, defaults = report.parameters, Parameters(method=report.parameters.method)
-    used = parameters_used(parameters.method)
+    used = parameters_used(parameters.method, report)
     low, high = (pick(sample.min_count for sample in report.samples) for pick in (min, max))
     stated = [f"a k-mer size of {parameters.kmer_size}"] if "kmer_size" in used else []
     if "min_count" in used:

@@ -11,7 +11,7 @@ from bubblecall.analysis.results.blocks import Block, blocks, counted_from_reads
 from bubblecall.analysis.results.folder import Results
 from bubblecall.engine.lowlevel.arrays import Array, Bools
 from bubblecall.engine.model.parameters import PLOIDY_NAMES, Ploidy
-from bubblecall.engine.model.report import Notice, SampleFigures
+from bubblecall.engine.model.report import Notice, SampleFigures, some_names
 
 MIN_SITES = 20  # fewer say nothing about a sample
 SHALLOW_READS_PER_COPY = 5
@@ -23,6 +23,7 @@ UNBALANCED_SIGMAS = 3  # from a dosage's share of the reads, which chance gives 
 MIXED_RATE = 0.25
 MIN_MIXED_CALLS = 10
 DUPLICATE_SHARE_OF_TYPICAL = 0.05
+MIN_EXPECTED_DIFFERENCES = 10  # between RAD samples, at the SNPs that both have; with fewer, none may show by chance
 
 
 class SampleSummary(SampleFigures):
@@ -34,7 +35,10 @@ class SampleSummary(SampleFigures):
     trimmed_share: float | None = Field(description="Of its reads, those that lost an adapter or a poly-G tail.")
     min_count: int = Field(description="The k-mer threshold that was used.")
     kmer_depth: float | None = Field(description="The main peak of the k-mer spectrum.")
-    depth: float | None = Field(description="Mean reads at the calls that pass. The rates are over those calls too.")
+    depth: float | None = Field(
+        description="Mean reads at the calls that pass; in a RAD library, at those where it has reads. "
+        "The rates are over all the calls that pass."
+    )
     missing_rate: float | None
     heterozygous_rate: float | None = Field(
         description="Of its genotypes, those with several alleles; null for a haploid or a pool."
@@ -57,13 +61,13 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
             **sample.model_dump(include=set(SampleFigures.model_fields)),
             min_count=sample.min_count,
             kmer_depth=sample.kmer_depth,
-            depth=_ratio(reads, len(rows)),
+            depth=_ratio(reads, covered if results.table.has_loci else len(rows)),
             missing_rate=_ratio(len(rows) - called, len(rows)),
             heterozygous_rate=_ratio(heterozygous, called) if has_genotypes and sample.ploidy != 1 else None,
             mixed_calls=int(mixed) if has_genotypes else None,
             mixed_rate=_ratio(mixed, telling) if has_genotypes else None,
         )
-        for sample, has_genotypes, (reads, called, heterozygous, telling, mixed) in zip(
+        for sample, has_genotypes, (reads, covered, called, heterozygous, telling, mixed) in zip(
             results.report.samples, genotyped, np.transpose(tallies).tolist(), strict=True
         )
     ]
@@ -72,12 +76,16 @@ def summarise_samples(results: Results, rows: Array) -> list[SampleSummary]:
 def sample_warnings(results: Results, samples: list[SampleSummary]) -> Iterator[Notice]:
     sites = int(np.count_nonzero(results.table.filters == 0))
     mixtures = [each.message for each in results.report.warnings if each.code == "mixed_sample"]
+    has_loci = results.table.has_loci
+    if has_loci:
+        yield from _shallow_at_loci(samples)
     for sample in samples:
         if not sample.assembly:
-            yield from _shallow(sample, sites)
+            if not has_loci:
+                yield from _shallow(sample, sites)
             # The run may have said so already, from sites that it did not call, or have found another ploidy.
             if not _names(sample, mixtures) and sample.likeliest_ploidy in (None, 1, sample.ploidy):
-                yield from _mixed(sample)
+                yield from _mixed(sample, _usual_mixed_rate(sample, samples) if has_loci else 0)
     for names in _duplicates(results):
         yield Notice(
             code="duplicate_samples",
@@ -95,7 +103,7 @@ def _ratio(part: float, whole: float) -> float | None:
 
 
 def _tallies(block: Block) -> Array:
-    """Per sample: reads, calls, heterozygous calls, calls that could show a mixture, and those that do."""
+    """Per sample: reads, sites with any, calls, heterozygous ones, those that could show a mixture, those that do."""
     reads, samples = block.site_depth, len(block.table.header.samples)
     others = reads - block.per_site(np.maximum, block.depth)
     two_alleles = block.called & (others >= SECOND_ALLELE_READS) & (others >= SECOND_ALLELE_SHARE * reads)
@@ -109,6 +117,7 @@ def _tallies(block: Block) -> Array:
     telling = (two_alleles | unusual & (ploidies == 1)) & ~in_most_others
     columns = (
         reads,
+        reads > 0,
         block.called,
         block.called & (block.per_site(np.maximum, block.frequency) < 1),
         telling,
@@ -129,10 +138,31 @@ def _fits_a_heterozygote(reads: Array, others: Array, ploidies: Array) -> Bools:
     return fits
 
 
+def _copies(sample: SampleSummary) -> int:
+    return 2 if sample.ploidy == "pool" else sample.ploidy
+
+
+def _shallow_at_loci(samples: list[SampleSummary]) -> Iterator[Notice]:
+    """Every RAD sample lacks some loci, which is no fault. Whole plates are shallow alike, so they share a warning."""
+    shallow = sorted(
+        (sample.depth, sample.name)
+        for sample in samples
+        if sample.depth and not sample.assembly and sample.depth < SHALLOW_READS_PER_COPY * _copies(sample)
+    )
+    if shallow:
+        yield Notice(
+            code="shallow_sample",
+            message=f"With under {SHALLOW_READS_PER_COPY} reads per variant for each copy of the genome, "
+            f"{some_names([f'{name} ({depth:.1f} reads)' for depth, name in shallow])} "
+            f"{'are' if shallow[1:] else 'is'} shallow. Such a sample's calls are uncertain, "
+            "and alleles that only it carries may be missed.",
+        )
+
+
 def _shallow(sample: SampleSummary, sites: int) -> Iterator[Notice]:
     if sample.depth is None or sample.missing_rate is None:
         return
-    copies = 2 if sample.ploidy == "pool" else sample.ploidy
+    copies = _copies(sample)
     if sample.depth < SHALLOW_READS_PER_COPY * copies:
         spread, calls = (f" for {copies} copies", "dosages") if copies > 2 else ("", "calls")
         yield Notice(
@@ -148,8 +178,19 @@ def _shallow(sample: SampleSummary, sites: int) -> Iterator[Notice]:
         )
 
 
-def _mixed(sample: SampleSummary) -> Iterator[Notice]:
-    if sample.mixed_calls and sample.mixed_calls >= MIN_MIXED_CALLS and (sample.mixed_rate or 0) >= MIXED_RATE:
+def _usual_mixed_rate(sample: SampleSummary, samples: list[SampleSummary]) -> float:
+    """PCR duplicates cannot be told among RAD reads, and skew the alleles' shares in every sample of a library."""
+    rates = [
+        other.mixed_rate
+        for other in samples
+        if other is not sample and other.ploidy == sample.ploidy != 1 and other.mixed_rate is not None
+    ]
+    return float(np.median(rates)) if rates else 0
+
+
+def _mixed(sample: SampleSummary, usual_rate: float) -> Iterator[Notice]:
+    excess = (sample.mixed_rate or 0) - usual_rate
+    if sample.mixed_calls and sample.mixed_calls >= MIN_MIXED_CALLS and excess >= MIXED_RATE:
         seen = "two alleles, though it is haploid" if sample.ploidy == 1 else "two alleles in unequal shares"
         if sample.ploidy != "pool" and sample.ploidy > 2:
             seen = f"alleles in shares that no {PLOIDY_NAMES[sample.ploidy]} genotype gives"
@@ -170,6 +211,8 @@ def _close_pairs(results: Results) -> Bools:
     # A site at which one sample of n differs, by one copy of p, puts the mean distance at 2/(np) or more.
     least = 2 / (len(known) * results.table.header.width)
     typical = max(np.median(found.distances[known]) if known.any() else 0, least)
+    if results.table.has_loci:
+        known &= found.compared * typical >= MIN_EXPECTED_DIFFERENCES
     return known & (found.distances <= DUPLICATE_SHARE_OF_TYPICAL * typical)
 
 

@@ -6,21 +6,17 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from bubblecall.analysis.quality.histograms import Histogram, histogram, round_top
+from bubblecall.analysis.quality.library import library_sentence
+from bubblecall.analysis.quality.loci import LociSummary, loci_warnings, summarise_loci
 from bubblecall.analysis.quality.methods_paragraph import methods_paragraph
 from bubblecall.analysis.quality.sample_checks import SampleSummary, sample_warnings, summarise_samples
 from bubblecall.analysis.results.blocks import Block, blocks
 from bubblecall.analysis.results.folder import Results, remembered
-from bubblecall.engine.lowlevel.arrays import I64, Array
+from bubblecall.engine.lowlevel.arrays import I64
+from bubblecall.engine.model.library import LibraryReport
 from bubblecall.engine.model.report import Notice
 from bubblecall.engine.model.table import Filter
-
-BINS = 20
-
-
-class Histogram(BaseModel):
-    edges: list[float] = Field(description="One more than the counts. The last bin takes all that lie above it.")
-    passed: list[int]
-    doubted: list[int]
 
 
 class Summary(BaseModel):
@@ -34,6 +30,9 @@ class Summary(BaseModel):
     indel_sizes: dict[int, int] = Field(description="Indel alleles that pass, by their length in bases.")
     phi: Histogram
     qual: Histogram | None
+    library: LibraryReport | None = Field(description="How the reads were made; only for the haplotypes method.")
+    library_description: str | None = Field(description="The same as a sentence.")
+    loci: LociSummary | None = Field(description="Only where reads were sorted into loci.")
     samples: list[SampleSummary]
     warnings: list[Notice] = Field(description="The run's own, then those about its samples.")
     methods: str = Field(description="A paragraph for a paper.")
@@ -52,6 +51,7 @@ def summarise(results: Results) -> Summary:
         sizes.update(_indel_sizes(block).tolist())
     doubted = {str(flag.name): int(np.count_nonzero(table.filters & flag.value)) for flag in Filter}
     samples = summarise_samples(results, np.flatnonzero(passed))
+    loci = summarise_loci(results) if table.has_loci else None
     return Summary(
         variants=len(table),
         passed=count,
@@ -61,10 +61,13 @@ def summarise(results: Results) -> Summary:
         transversions=transversions,
         ts_tv=round(transitions / transversions, 3) if transversions else None,
         indel_sizes=dict(sorted(sizes.items())),
-        phi=_histogram(table.phi, passed, 1.0),
-        qual=_histogram(table.qual, passed, _round_top(table.qual)) if results.has_qual else None,
+        phi=histogram(table.phi, passed, 1.0),
+        qual=histogram(table.qual, passed, round_top(table.qual)) if results.has_qual else None,
+        library=results.report.library,
+        library_description=library_sentence(results.report),
+        loci=loci,
         samples=samples,
-        warnings=[*results.report.warnings, *sample_warnings(results, samples)],
+        warnings=[*results.report.warnings, *(loci_warnings(loci) if loci else ()), *sample_warnings(results, samples)],
         methods=methods_paragraph(results),
     )
 
@@ -78,19 +81,3 @@ def _transitions(block: Block) -> int:
 def _indel_sizes(block: Block) -> I64:
     sizes = np.abs(block.allele_lengths - block.per_allele(block.allele_lengths[block.first]))
     return np.asarray(sizes[sizes > 0])
-
-
-def _round_top(values: Array) -> float:
-    """A round number above nearly all the values, so that a few huge ones do not squeeze the rest."""
-    high = max(float(np.nanquantile(values, 0.98)), BINS)
-    magnitude = 10 ** np.floor(np.log10(high))
-    return float(next(step * magnitude for step in (1, 2, 4, 6, 10) if step * magnitude >= high))
-
-
-def _histogram(values: Array, passed: Array, top: float) -> Histogram:
-    bins = np.minimum(np.nan_to_num(values) * (BINS / top), BINS - 1).astype(np.intp)
-    return Histogram(
-        edges=np.linspace(0, top, BINS + 1).round(6).tolist(),
-        passed=np.bincount(bins[passed], minlength=BINS).tolist(),
-        doubted=np.bincount(bins[~passed], minlength=BINS).tolist(),
-    )

@@ -115,10 +115,17 @@ def _of_block(block: Block) -> Iterator[tuple[U64, I32, I32]]:
         letters = block.first_letters[pair]
 
         fits = start - ANCHOR >= origin
+        fits[fits] = _all_known(windows[start[fits] - ANCHOR])
         yield _keys(windows[start[fits] - ANCHOR], size[fits], letters[:, fits]), rows[fits], span[fits]
         fits = start + span + ANCHOR <= end
+        fits[fits] = _all_known(windows[(start + span)[fits]])
         after = reverse_complement(windows[(start + span)[fits]])
         yield _keys(after, size[fits], reverse_complement(letters[:, fits].T).T), rows[fits], span[fits]
+
+
+def _all_known(anchors: U8) -> Bools:
+    """The N between a locus' mates would be packed as G."""
+    return np.asarray((anchors != ord("N")).all(axis=1))
 
 
 def _keys(anchors: U8, sizes: Array, letters: U8) -> U64:
