@@ -5,7 +5,8 @@ from typing import get_args
 
 import pytest
 
-from bubblecall.analysis.exports.files import ExportName
+from bubblecall.analysis.exports.files import ExportName, LociExportName
+from tests.locus_tables import locus_table, random_loci
 from tests.results import add_job, random_results, results_of_calls, save_results
 from tests.tables import random_table
 
@@ -108,8 +109,14 @@ def test_pages_of_the_table_follow_one_another(app, tmp_path):
         lambda folder: random_results(folder, sequences=1, ploidies=[2]),
         lambda folder: random_results(folder, sequences=1, ploidies=[2, 2, 2], genotyped=False),
         lambda folder: save_results(random_table(random.Random(1), sequences=1, samples=[MARKUP, "b"]), folder),
+        lambda folder: save_results(random_loci(random.Random(1), [4, 0, 1], samples=[MARKUP, "b", "c"])[0], folder),
+        lambda folder: save_results(random_loci(random.Random(1), [0])[0], folder),
+        lambda folder: save_results(locus_table(["ACGT"], [], depths=[[0, 9]], paralogs=[0]), folder),
     ],
-    ids=["no variants", "no calls", "identical", "one sample", "no genotypes", "markup"],
+    ids=[
+        *("no variants", "no calls", "identical", "one sample", "no genotypes", "markup"),
+        *("loci", "loci of a pool", "one paralogous locus"),
+    ],
 )
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_everything_answers_for_odd_results(app, tmp_path, make):
@@ -122,6 +129,10 @@ def test_everything_answers_for_odd_results(app, tmp_path, make):
         assert page.status_code == 200, path
         assert "<script>" not in page.text and "None" not in page.text and ">nan" not in page.text, path
     may_lack = ("/exports/tree.nwk", "/exports/qual.svg", "/differences", "/differences.tsv")
+    if results.table.has_loci:
+        may_lack += ("/spectra/1.svg", *["/exports/haplotypes.fa"] * (not any(results.table.header.ploidies)))
+    else:
+        may_lack += tuple(f"/exports/{name}" for name in get_args(LociExportName))
     for path in ROUTES:
         status = app.get(f"/api/v1/jobs/{job_id}{path.format(id=job_id)}").status_code
         assert status == 200 or (status == 409 and path in may_lack), path

@@ -5,14 +5,13 @@ import gzip
 import io
 import json
 import subprocess
-from typing import get_args
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 
-from bubblecall.analysis.exports.files import ExportName
 from tests.engine.reads.reading import as_text
+from tests.results import EXPORTS_OF_ANY_RUN
 from tests.strains import CLEAN, GENOME_B, ODD_NAMES, RESULTS, UNTIDY, genotypes
 from tests.tools import program
 
@@ -72,7 +71,7 @@ def exported(client, job, name):
     return response.content
 
 
-@pytest.mark.parametrize("name", [name for name in get_args(ExportName) if name.endswith(".tsv")])
+@pytest.mark.parametrize("name", [name for name in EXPORTS_OF_ANY_RUN if name.endswith(".tsv")])
 def test_odd_names_stay_whole_cells_and_never_formulas(client, odd_job, name):
     rows = list(csv.reader(io.StringIO(exported(client, odd_job, name).decode()), delimiter="\t"))
     cells = [cell for row in rows for cell in row]

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bubblecall import engine
+from bubblecall.analysis.quality.library import library_sentence
 from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
 from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
@@ -168,6 +169,8 @@ def _show_samples(samples: list[Sample]) -> None:
 def _show_summary(report: Report, out: Path, seconds: float) -> None:
     reads = sum(file.reads for sample in report.samples for file in sample.files)
     snps, indels = _counted(report.counts["snps"], "SNP"), _counted(report.counts["indels"], "indel")
+    if library := library_sentence(report):
+        say(library + (f" Loci: {report.counts['loci']:,}." if "loci" in report.counts else ""))
     say(f"Found {snps} and {indels} in {_counted(reads, 'read')}, in {seconds:.1f} s.")
     say(f"Results in {out}: {', '.join(report.files)}")
 

@@ -10,8 +10,10 @@ from bubblecall.analysis.comparison.shared_calls import ComparisonQuery, compare
 from bubblecall.analysis.groups.separation import Contrast, differences, group_names
 from bubblecall.analysis.markers.criteria import MarkerCriteria
 from bubblecall.analysis.markers.selection import choose_markers
+from bubblecall.analysis.plots.loci import LOCI_PLOTS
 from bubblecall.analysis.plots.run import histogram_plot, indel_size_plot, spectrum_plot
 from bubblecall.analysis.plots.samples import heat_map, pca_plot, tree_plot
+from bubblecall.analysis.quality.library import sorted_into_loci
 from bubblecall.analysis.quality.summary import summarise
 from bubblecall.analysis.relatedness.distances import LIMITS, Relatedness, relatedness
 from bubblecall.app.api.job_models import JobDetail
@@ -39,6 +41,8 @@ def quality_page(request: Request, job: CallersJob, results: JobResults) -> Resp
         "results/quality.html",
         job=JobDetail.of(job),
         summary=summary,
+        is_rad=sorted_into_loci(results.report),
+        loci_plots={name: draw(summary.loci) for name, draw in LOCI_PLOTS.items()} if summary.loci else {},
         spectra=[(sample.name, spectrum_plot(sample)) for sample in results.report.samples if sample.spectrum],
         phi=histogram_plot(summary.phi, "Phi"),
         qual=summary.qual and histogram_plot(summary.qual, "QUAL"),
@@ -75,7 +79,8 @@ def samples_page(request: Request, job: CallersJob, results: JobResults, labels:
 def markers_page(request: Request, job: CallersJob, results: JobResults) -> Response:
     asked = ask(request, MarkerCriteria)
     chosen = choose_markers(results, asked.query) if asked.query else None
-    return _asked_page(request, "markers", job, asked, fields=form_fields(MarkerCriteria, asked.typed), chosen=chosen)
+    fields = form_fields(MarkerCriteria, asked.typed)
+    return _asked_page(request, "markers", job, asked, fields=fields, chosen=chosen, has_loci=results.table.has_loci)
 
 
 @router.get("/compare")

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from fastapi import APIRouter, Request, Response
 
-from bubblecall.analysis.quality.methods_paragraph import parameters_used
+from bubblecall.analysis.quality.library import parameters_used
 from bubblecall.app.api.job_models import JobDetail, JobSummary
 from bubblecall.app.auth import Caller, CallersJob
 from bubblecall.app.context import Service, ServiceDep
@@ -26,6 +26,8 @@ _FILE_MEANINGS = {
     "variants.fa": "Each allele in its flanks",
     "variants.tsv": "A row per variant, for spreadsheets",
     "contigs.fa": "The sequences that the VCF refers to",
+    "loci.fa": "The consensus of every locus",
+    "haplotypes.tsv": "Each sample's phased alleles, by locus",
     "incoherent.fa": "Bubbles that reads do not support",
     "renamed_reference.fa": "The reference, with names that VCF allows",
     "report.json": "Inputs, parameters and counts",
@@ -55,12 +57,13 @@ def place_page(request: Request, service: ServiceDep, job: CallersJob) -> Respon
 def job_page(request: Request, service: Service, job: Job) -> Response:
     """Its progress or its end, its inputs and its parameters."""
     fields = form_fields(Parameters, job.parameters)
+    report = open_results(service, job).report if job.state == JobState.SUCCEEDED else None
     return render(
         request,
         "job.html",
         job=JobDetail.of(job),
         refresh_ms=250 if now() - job.created_at < timedelta(seconds=30) else 2000,  # a small job ends within seconds
         file_meanings=_FILE_MEANINGS,
-        parameters=[fields[name] for name in parameters_used(job.parameters["method"])],
-        report=open_results(service, job).report if job.state == JobState.SUCCEEDED else None,
+        parameters=[fields[name] for name in parameters_used(job.parameters["method"], report)],
+        report=report,
     )

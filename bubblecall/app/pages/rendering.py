@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bubblecall.analysis.browsing.spelling import allele_labels
+from bubblecall.analysis.quality.library import library_sentence
 from bubblecall.app.job_results import sentence
 from bubblecall.app.pages.genotypes import genotype_cells, genotype_label, genotype_strip
 from bubblecall.engine.model.parameters import PLOIDY_NAMES
@@ -80,6 +81,7 @@ templates.filters.update(
 )
 templates.globals.update(
     link=link,
+    library_sentence=library_sentence,
     allele_labels=allele_labels,
     genotype_cells=genotype_cells,
     genotype_strip=genotype_strip,

@@ -13,7 +13,7 @@ from bubblecall.analysis.exports.files import ExportName, export
 from bubblecall.analysis.groups.separation import difference_rows
 from bubblecall.analysis.markers.order_sheet import SheetFormat, order_sheet_chunks
 from bubblecall.analysis.markers.selection import choose_markers
-from bubblecall.analysis.plots.run import spectrum_plot
+from bubblecall.analysis.plots.run import spectrum_of
 from bubblecall.analysis.plots.variant import VARIANT_PLOTS, VariantPlot
 from bubblecall.analysis.spreadsheets import delimited_chunks
 from bubblecall.app.api.results.queries import StrictComparison, StrictContrast, StrictCriteria, StrictQuery
@@ -32,7 +32,7 @@ router = APIRouter(default_response_class=StreamingResponse, responses=_FILE)
 def export_file(
     results: JobResults, labels: JobLabels, name: ExportName, query: Annotated[StrictQuery, Query()]
 ) -> StreamingResponse:
-    """The selected variants in a format, or what follows from them. The run's three histograms take no filter."""
+    """The selected variants in a format, or what follows from them. The plots of Quality take no filter."""
     return _attachment(name, export(results, name, query, labels))
 
 
@@ -48,7 +48,7 @@ def plot_spectrum(results: JobResults, sample_number: Annotated[int, Path(ge=1)]
     """A sample's k-mer spectrum with its threshold. Samples count from 1."""
     if sample_number > len(results.samples):
         raise not_found("sample")
-    plot = spectrum_plot(results.report.samples[sample_number - 1])
+    plot = spectrum_of(results.report, sample_number - 1)
     return _attachment(f"spectrum-{sample_number}.svg", [plot.encode()])
 
 

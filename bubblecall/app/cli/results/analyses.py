@@ -12,7 +12,8 @@ from bubblecall.analysis.groups import separation
 from bubblecall.analysis.markers.criteria import MarkerCriteria
 from bubblecall.analysis.markers.order_sheet import order_sheet_chunks
 from bubblecall.analysis.markers.selection import choose_markers
-from bubblecall.analysis.plots.run import spectrum_plot
+from bubblecall.analysis.plots.run import spectrum_of
+from bubblecall.analysis.quality.loci import LociSummary
 from bubblecall.analysis.quality.summary import Summary, summarise
 from bubblecall.analysis.relatedness.distances import relatedness as measure_relatedness
 from bubblecall.analysis.spreadsheets import delimited_chunks
@@ -51,7 +52,7 @@ def summary(
         if spectrum is not None:
             if spectrum not in results.samples:
                 raise InputError(f"there is no sample named {spectrum!r}")
-            print(spectrum_plot(results.report.samples[results.samples.index(spectrum)]))
+            print(spectrum_of(results.report, results.samples.index(spectrum)))
         elif as_json:
             print_json(summarise(results))
         else:
@@ -166,14 +167,30 @@ def compare(
         )
 
 
+def _print_loci(loci: LociSummary) -> None:
+    print_lines(
+        f"Loci: {loci.kept:,} kept, {loci.polymorphic:,} of them with a variant; "
+        f"{loci.paralogous:,} set aside as paralogs.",
+        f"Shared by 50% of the samples: {loci.shared_by_50_percent:,}; by 80%: {loci.shared_by_80_percent:,}.",
+        *([] if loci.median_depth is None else [f"Median depth per locus: {loci.median_depth:g}."]),
+        "",
+    )
+    print_table(["name", "loci", "depth_per_locus"], [[each.name, each.loci, each.depth] for each in loci.samples])
+    print_lines("")
+
+
 def _print_summary(found: Summary) -> None:
     print_lines(
         f"{found.passed:,} of {found.variants:,} variants pass: {found.counts['snps']:,} SNPs and "
         f"{found.counts['indels']:,} indels." + ("" if found.ts_tv is None else f" Ts/Tv is {found.ts_tv:.2f}."),
         *(f"Doubted as {reason}: {count:,}" for reason, count in found.doubted.items()),
+        *filter(None, [found.library_description]),
         "",
     )
     columns = ["name", "ploidy", "reads", "kmer_depth", "min_count", "depth", "missing_rate", "heterozygous_rate"]
+    if found.loci:
+        _print_loci(found.loci)
+        columns = [column for column in columns if column not in ("kmer_depth", "min_count")]
     print_table(columns, [[getattr(sample, column) for column in columns] for sample in found.samples])
     for figures in (["trimmed_share", *MappingFigures.model_fields], list(GenomeFigures.model_fields)):
         rows = [[sample.name, *(getattr(sample, figure) for figure in figures)] for sample in found.samples]

@@ -120,4 +120,5 @@ def _print_detail(variant: VariantDetail) -> None:
         ],
     )
     if variant.neighbours:
-        print_lines("", "Neighbours: " + ", ".join(f"{n.id} ({n.distance:+} bases)" for n in variant.neighbours))
+        distances = {n.id: "across a gap" if n.across_gap else f"{n.distance:+} bases" for n in variant.neighbours}
+        print_lines("", "Neighbours: " + ", ".join(f"{name} ({distance})" for name, distance in distances.items()))
