@@ -16,8 +16,9 @@ from bubblecall.analysis.markers.criteria import MarkerCriteria
 from bubblecall.analysis.markers.selection import choose_markers
 from bubblecall.analysis.plots.loci import LOCI_PLOTS
 from bubblecall.analysis.plots.run import spectrum_of
+from bubblecall.analysis.quality.methods_paragraph import methods_paragraph
 from bubblecall.analysis.quality.summary import summarise
-from bubblecall.engine import InputError
+from bubblecall.engine import InputError, Parameters
 from tests.locus_tables import GAP, known_copies, locus_table, random_loci
 from tests.results import random_results, save_results
 from tests.simulate import genome, other_base, reverse_complement
@@ -196,6 +197,12 @@ def test_the_methods_name_the_library_and_no_kmers(tmp_path):
     methods = summarise(save_results(random_loci(random.Random(1), [2, 2])[0], tmp_path)).methods
     assert "a RAD library, cut at TGCAG (PstI)." in methods and "40 loci, with 6 set aside" in methods
     assert not re.search("k-mer|assembl|Bruijn|contig|coverage", methods)
+
+
+def test_the_methods_give_a_minimum_coverage_that_was_set(tmp_path):
+    results = save_results(random_loci(random.Random(1), [2, 2])[0], tmp_path)
+    results.report.parameters = Parameters(min_count=3, library="rad")
+    assert "We used a minimum coverage of 3 and the options --library rad;" in methods_paragraph(results)
 
 
 def test_no_marker_or_primer_reaches_across_a_gap(tmp_path):

@@ -9,8 +9,9 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from bubblecall.app.cli import app
+from tests import strains
 from tests.app.pages.test_accessibility import check
-from tests.browsing import download, table_rows
+from tests.browsing import download, follow, results_of, table_rows, upload
 from tests.locus_tables import GAP, locus_table
 from tests.results import add_job, save_results
 from tests.simulate import genome
@@ -95,3 +96,19 @@ def test_the_api_and_the_commands_answer_alike(client, job, results):
     assert sequences == command("export", "haplotypes.fa", "--region", "locus_9") and sequences.count(">") == 16
     assert client.get(f"/api/v1{job}/variants/1").json()["calls"][0]["genotype"] == "0|1|1|0"
     assert client.get(f"/api/v1{job}/spectra/1.svg").status_code == 409
+
+
+def test_the_form_and_the_api_override_the_library(page, client):
+    page.goto("/")
+    page.locator("#reads").set_input_files([upload(*file) for file in strains.CLEAN])
+    page.get_by_label("Library", exact=True).select_option("amplicon")
+    page.get_by_role("button", name="Find variants").click()
+    job_id = results_of(page)
+    expect(page.get_by_text("As asked, the reads were taken for amplicons.")).to_be_visible()
+    follow(page, "Quality")
+    expect(page.get_by_text("The reads were treated as amplicons.")).to_be_visible()
+
+    again = client.post(f"/api/v1/jobs/{job_id}/rerun", json={"parameters": {"library": "auto"}}).raise_for_status()
+    client.wait(again.json()["id"])
+    page.goto(f"/jobs/{again.json()['id']}/details")
+    expect(page.get_by_text("The reads were recognised as a shotgun library.")).to_be_visible()
