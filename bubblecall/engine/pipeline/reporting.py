@@ -12,7 +12,7 @@ from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.run import ReadSet, Run
 
 
-def sample_reports(run: Run, graph: ReadyGraph | None) -> list[SampleReport]:
+def sample_reports(run: Run, graph: ReadyGraph | None, *, expects_peak: bool) -> list[SampleReport]:
     """A sample whose k-mers were not counted has no spectrum."""
     counted: dict[int, tuple[int, I64]] = {}
     if graph:
@@ -26,9 +26,9 @@ def sample_reports(run: Run, graph: ReadyGraph | None) -> list[SampleReport]:
         for report, each in zip(reports, run.read_sets, strict=True)
         if each.min_count == "auto" and report.spectrum and report.kmer_depth is None
     ]
-    if peakless and not any(notice.code == "looks_like_assembly" for notice in run.notices):
+    if peakless and expects_peak and not any(notice.code == "looks_like_assembly" for notice in run.notices):
         message = (
-            f"The k-mer spectrum of {some_names(peakless)} has no clear peak, as with very shallow, RAD, RNA or "
+            f"The k-mer spectrum of {some_names(peakless)} has no clear peak, as with very shallow, RNA or "
             f"amplicon reads. The minimum coverage falls back to {FALLBACK_MIN_COUNT}; for deep amplicons, set a "
             "higher one."
         )

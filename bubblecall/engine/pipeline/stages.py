@@ -8,7 +8,7 @@ from bubblecall.engine.graph.stage import ensure_graph, needs_counting
 from bubblecall.engine.kmers.stage import count_shares, solid_kmers
 from bubblecall.engine.kmers.superkmers import SuperKmerSpill
 from bubblecall.engine.lowlevel.arrays import U64
-from bubblecall.engine.methods.choice import caller_for, uses_graph
+from bubblecall.engine.methods.choice import caller_for, may_use_graph, protocol_of, uses_graph
 from bubblecall.engine.model.errors import InputError, ResourceError
 from bubblecall.engine.model.progress import ProgressListener
 from bubblecall.engine.model.report import Report
@@ -39,11 +39,13 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
                 discard_drafts(request.out_dir)
         _read(run, run.inputs)
         _check_reads(run)
-        graph = ensure_graph(run, tidy=True) if uses_graph(run) else None
-        caller = caller_for(run, graph)
+        protocol = protocol_of(run)
+        run.notices += protocol.notices if protocol else []
+        graph = ensure_graph(run, tidy=True) if uses_graph(run, protocol) else None
+        caller = caller_for(run, protocol, graph)
         caller.find_variants()
         caller.gather_evidence(range(len(run.read_sets)))
-        samples = reporting.sample_reports(run, graph)
+        samples = reporting.sample_reports(run, graph, expects_peak=not (protocol and protocol.has_loci))
         genotypes = ensure_genotypes(run, caller, [sample.min_count for sample in samples])
         findings = genotypes.findings
         samples = reporting.with_figures(samples[: run.columns], findings.figures)
@@ -61,6 +63,7 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
             report = Report(
                 parameters=run.parameters,
                 samples=samples,
+                library=protocol.report(run) if protocol else None,
                 counts=counts,
                 warnings=with_reference_advice(request, warnings),
                 files=files,
@@ -79,13 +82,14 @@ def run_part(request: CallRequest, part: Part, listener: ProgressListener | None
             return
         _read(run, run.inputs)
         _check_reads(run)
+        protocol = protocol_of(run)
         if part.stage == "kmers":
-            if uses_graph(run) and needs_counting(run, reads_are_stored=True):
+            if uses_graph(run, protocol) and needs_counting(run, reads_are_stored=True):
                 with run.monitor.stage("kmers") as stage:
                     store_reads(run, run.inputs, stage, SuperKmerSpill(run))
                     count_shares(run, [part.number], stage)
             return
-        caller = caller_for(run, ensure_graph(run, tidy=False) if uses_graph(run) else None)
+        caller = caller_for(run, protocol, ensure_graph(run, tidy=False) if uses_graph(run, protocol) else None)
         caller.find_variants()
         if part.stage == "evidence":
             caller.gather_evidence([part.number])
@@ -137,7 +141,7 @@ def _disk_full() -> ResourceError:
 
 def _read(run: Run, inputs: list[Input]) -> None:
     with run.monitor.stage("reads") as stage:
-        counted = uses_graph(run) and needs_counting(run, reads_are_stored=False)
+        counted = may_use_graph(run) and needs_counting(run, reads_are_stored=False)
         store_reads(run, inputs, stage, SuperKmerSpill(run) if counted else None)
 
 

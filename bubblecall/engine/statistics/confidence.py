@@ -92,12 +92,23 @@ def change_of(commoner: I64, rarer: I64) -> I64:
 
 
 def confidence(sites: Evidence, mask: RepeatMask) -> tuple[F32, U16]:
-    logs, positions, wrong_allele = sites.log_likelihoods, sites.positions, sites.wrong_allele
+    """Of sites on long contigs, where collapsed repeats come in stretches."""
+    chances = explanation_chances(sites, mask)
+    chances = _chances(chances, np.where(COLLAPSED, _odds_from_neighbours(chances, sites.positions)[:, None], 1))
+    return verdicts(chances, sites.wrong_allele)
+
+
+def explanation_chances(sites: Evidence, mask: RepeatMask) -> F64:
+    """(sites, explanations), for each site by itself."""
+    logs = sites.log_likelihoods
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True, initial=-np.inf))
     changes = np.where(sites.kinds == Kind.SNP, sites.changes, _CHANGES)
     rates, spectra = _learn_rates(likelihoods, sites.kinds, changes, mask)
-    chances = _chances(likelihoods, rates[sites.kinds, mask.of_sites] * spectra[changes])
-    chances = _chances(chances, np.where(COLLAPSED, _odds_from_neighbours(chances, positions)[:, None], 1))
+    return _chances(likelihoods, rates[sites.kinds, mask.of_sites] * spectra[changes])
+
+
+def verdicts(chances: F64, wrong_allele: F32) -> tuple[F32, U16]:
+    """QUAL and FILTER."""
     doubts = chances[:, list(_DOUBTS)] * _DOUBT_WEIGHTS
     false = doubts.sum(axis=1)
     qual = np.round(-10 * np.log10(np.maximum(np.maximum(false, wrong_allele), 10 ** (-MAX_QUAL / 10))), 1) + 0.0

@@ -26,7 +26,11 @@ class Backbone(NamedTuple):
     @classmethod
     def blank(cls, lengths: I64, borrowed: I64, spacing: int, divergence: float = 0) -> "Backbone":
         """With room for contigs of these lengths, which borrow so many bases (contigs, 2) at their ends."""
-        starts = PADDING + starts_of(lengths + spacing)
+        return cls.with_contigs_at(PADDING + starts_of(lengths + spacing), lengths, borrowed, divergence)
+
+    @classmethod
+    def with_contigs_at(cls, starts: I64, lengths: I64, borrowed: I64, divergence: float) -> "Backbone":
+        """Likewise. After the contigs' `starts` comes where the padding starts."""
         bases, starts = np.full(starts[-1] + PADDING, GAP, np.uint8), starts[:-1]
         stops, repetitive = starts + lengths, np.zeros((len(bases) >> STRETCH_BITS) + 1, bool)
         own = (starts + borrowed[:, 0], stops - borrowed[:, 1])

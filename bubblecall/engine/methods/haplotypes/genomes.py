@@ -1,11 +1,11 @@
 """What each sample's reads say of its genome: its size, heterozygosity and ploidy, and whether it is one genome."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, Bools
-from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.second_alleles import (
     ALL_READS,
     FEWER_READS,
@@ -14,7 +14,6 @@ from bubblecall.engine.methods.haplotypes.calling.second_alleles import (
     SAMPLE,
 )
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
-from bubblecall.engine.methods.haplotypes.judging import is_plain
 from bubblecall.engine.model.report import GenomeFigures
 from bubblecall.engine.statistics.ploidy import heterozygosity, likeliest_ploidy
 
@@ -32,20 +31,24 @@ class Genome:
 
 
 def describe_genomes(
-    backbone: Backbone, called: Called, ploidies: list[int], placed_shares: list[float]
+    called: Called, is_plain: Callable[[I64], Bools], ploidies: list[int], placed_shares: list[float] | None
 ) -> list[Genome]:
-    """`ploidies` are as the user gave them. `placed_shares` are of the mapped reads: those that fit one place."""
+    """`ploidies` are as the user gave them. `is_plain` tells the positions that show no sign of a repeat.
+
+    `placed_shares` are of the mapped reads: those that fit one place. None if the reads are of a part of the genome.
+    """
     rows, coverage = called.second_alleles, called.coverage
     deepest = _MOST_COPIES * coverage.typical
-    rows = rows[is_plain(backbone, rows[:, POSITION]) & (rows[:, ALL_READS] < deepest[rows[:, SAMPLE]])]
+    rows = rows[is_plain(rows[:, POSITION]) & (rows[:, ALL_READS] < deepest[rows[:, SAMPLE]])]
     rows = rows[np.argsort(rows[:, SAMPLE], kind="stable")]
     by_sample = np.split(rows, np.searchsorted(rows[:, SAMPLE], np.arange(1, len(ploidies) + 1)))
-    plain, private = is_plain(backbone, coverage.positions) & (called.misfit_shares < MOST_MISFITS), coverage.private()
+    plain, private = is_plain(coverage.positions) & (called.misfit_shares < MOST_MISFITS), coverage.private()
     genomes = []
     for sample, (own, ploidy) in enumerate(zip(by_sample, ploidies, strict=False)):
         depths, typical = coverage.depths[:, sample].astype(np.int64), coverage.typical[sample]
         single = plain & (depths < deepest[sample])
-        size = _size(depths, single & ~private[:, sample], coverage.spacing / placed_shares[sample])
+        shared = single & ~private[:, sample]
+        size = _size(depths, shared, coverage.spacing / placed_shares[sample]) if placed_shares else None
         likeliest, share = None, None
         if ploidy and typical >= _LEAST_DEPTH and single.any():
             likeliest = likeliest_ploidy(own[:, FEWER_READS], own[:, ALL_READS])

@@ -4,6 +4,7 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import F32, F64, I64, U16, Bools, starts_of
 from bubblecall.engine.methods.haplotypes.backbone import STRETCH_BITS, Backbone
+from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
 from bubblecall.engine.methods.haplotypes.respelling import chance_of_respelling
 from bubblecall.engine.methods.haplotypes.shared_doubt import share_doubts
@@ -18,7 +19,7 @@ _END_BASES = 400
 _CROWD_BASES = 100
 _DENSE_SITES = 3  # nearby, and this many times the usual number more
 _CONTIGS_APART = 100_000  # bases; so that sites on two contigs are no neighbours
-_MANY_MISFITS = 0.2
+MANY_MISFITS = 0.2
 # The signs that make up a class: a k-mer shared with another place; an end or another site nearby; misfit reads; being
 # of a repeat family; many sites nearby.
 _REPETITIVE, _AT_END, _CROWDED, _MISFITS, _IN_FAMILY, _DENSE = (1 << bit for bit in range(6))
@@ -38,15 +39,19 @@ def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
     mask = RepeatMask(of_sites, bases, np.asarray(hidden), crowding.astype(np.int64), plain, called.tandem_repeats)
     odds = np.log(np.exp(_repeat_odds(called, backbone)) + _TRADING_READS * (of_sites & _REPETITIVE > 0))
     likelihoods = calls.explanations + odds[:, None] * COLLAPSED
-    two = starts_of(calls.allele_sizes)[starts_of(calls.alleles)[:-1, None] + calls.two_alleles]
-    changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
-    wrong_allele = np.maximum(calls.wrong_allele, chance_of_respelling(calls))
     apart = calls.position + _CONTIGS_APART * backbone.contigs_at(calls.position)
-    qual, filters = confidence(Evidence(likelihoods, apart, calls.kind, changes, wrong_allele), mask)
+    qual, filters = confidence(evidence_of(calls, likelihoods, apart), mask)
     # One copy among several has as small a share as an artefact, so only the depth tells which to blame.
     filters[(filters == Filter.LOW_SUPPORT) & (odds > 0)] = Filter.PARALOG
     share_doubts(calls.position, calls.rarer_share, qual, filters)
     return qual, filters
+
+
+def evidence_of(calls: Calls, log_likelihoods: F64, positions: I64) -> Evidence:
+    two = starts_of(calls.allele_sizes)[starts_of(calls.alleles)[:-1, None] + calls.two_alleles]
+    changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
+    wrong_allele = np.maximum(calls.wrong_allele, chance_of_respelling(calls))
+    return Evidence(log_likelihoods, positions, calls.kind, changes, wrong_allele)
 
 
 def _repeat_odds(called: Called, backbone: Backbone) -> F64:
@@ -79,6 +84,6 @@ def _classes(backbone: Backbone, positions: I64, misfit_shares: F32, sites: I64,
     near = np.searchsorted(sites, positions + _CROWD_BASES) - np.searchsorted(sites, positions - _CROWD_BASES)
     many = _DENSE_SITES * (1 + 2 * _CROWD_BASES * len(sites) / max(backbone.own_length, 1)) // 1
     classes: I64 = _CROWDED * (near > own_sites) + _DENSE * (near - own_sites >= many)
-    classes += _MISFITS * (misfit_shares > _MANY_MISFITS)
+    classes += _MISFITS * (misfit_shares > MANY_MISFITS)
     classes += _IN_FAMILY * backbone.in_family[positions >> STRETCH_BITS]
     return classes + _backbone_classes(backbone, positions)

@@ -1,4 +1,4 @@
-"""Calls as a variant table. Its sequences are the contigs that have a site."""
+"""Calls as a variant table."""
 
 from pathlib import Path
 
@@ -19,18 +19,26 @@ FLANK = 300  # bases on each side in the FASTA: room for primers
 
 
 def tabulate(
-    header: TableHeader, backbone: Backbone, calls: Calls, genotypes: Genotypes, qual: F32, filters: U16, folder: Path
+    header: TableHeader,
+    backbone: Backbone,
+    sequences: I64 | None,
+    calls: Calls,
+    genotypes: Genotypes,
+    verdicts: tuple[F32, U16],
+    folder: Path,
 ) -> VariantTable:
-    letters, first_allele = np.frombuffer(LETTERS, np.uint8), starts_of(calls.alleles)
-    contigs, sequence = np.unique(backbone.contigs_at(calls.position), return_inverse=True)
-    starts, stops = backbone.starts[contigs], backbone.stops[contigs]
-    sequence_starts, bounds = starts_of(stops - starts), np.column_stack([starts, stops])[sequence]
+    """`sequences` are rows of a start and a stop on the backbone; by default, the contigs that have a site."""
+    letters, first_allele, (qual, filters) = np.frombuffer(LETTERS + b"N", np.uint8), starts_of(calls.alleles), verdicts
+    contigs, contig_bounds = backbone.contigs_at(calls.position), np.column_stack([backbone.starts, backbone.stops])
+    starts, stops = (contig_bounds[np.unique(contigs)] if sequences is None else sequences).T
+    sequence = np.searchsorted(starts, calls.position, "right") - 1
+    sequence_starts, origins = starts_of(stops - starts), starts[sequence, None]
     folder.mkdir(parents=True, exist_ok=True)
     texts = (letters[backbone.bases[start:stop]] for start, stop in zip(starts, stops, strict=True))
     sequence_text = save_in_parts(column_path(folder, "sequence_text"), int(sequence_starts[-1]), texts)
     site_stops = calls.position + calls.allele_sizes[first_allele[:-1]]
     core = _cores(backbone, calls, header.kmer_size)
-    flanks = np.minimum(np.abs(core - bounds), FLANK)
+    flanks = np.minimum(np.abs(core - contig_bounds[contigs]), FLANK)
     own = slice(len(header.samples))  # a reference is called too, but gets no column
     phased = header.genotyped & (genotypes.phase_position > 0)
     return VariantTable(
@@ -38,14 +46,14 @@ def tabulate(
         sequence_text=sequence_text,
         sequence_starts=sequence_starts,
         sequence=_narrow(sequence),
-        position=_narrow(calls.position - bounds[:, 0]),
+        position=_narrow(calls.position - origins[:, 0]),
         number=_narrow(np.arange(len(sequence)) + 1),
         part=np.zeros(len(sequence), np.int32),
         phi=phi(*calls.depth[(first_allele[:-1, None] + calls.two_alleles).T, own]),
         qual=qual,
         filters=filters,
         low_complexity=low_complexity(backbone.bases, core[:, 0], core[:, 1]),
-        core=_narrow(core - bounds[:, :1]),
+        core=_narrow(core - origins),
         flanks=_narrow(flanks),
         unitig_lengths=_narrow(np.clip(_free_bases(calls.position, site_stops, core), 0, flanks)),
         contig_lengths=_narrow(flanks),
@@ -53,7 +61,7 @@ def tabulate(
         first_likelihood=likelihood_starts(calls.alleles, header.width),
         genotypes=genotypes.alleles if header.genotyped else np.full_like(genotypes.alleles, NO_COPY),
         genotype_quality=genotypes.quality * np.uint8(header.genotyped),
-        phase_set=_narrow(np.where(phased, genotypes.phase_position - bounds[:, :1] + 1, 0)),
+        phase_set=_narrow(np.where(phased, genotypes.phase_position - origins + 1, 0)),
         allele_text=letters[calls.allele_bases],
         allele_starts=starts_of(calls.allele_sizes),
         repeat=calls.repeat,

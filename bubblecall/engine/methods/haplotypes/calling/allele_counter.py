@@ -35,7 +35,7 @@ _LINKS = 64 * MAX_LINKS
 class AlleleCounts:
     sites: Sites
     counts: I64  # (samples, alleles, columns)
-    links: list[I32]  # per sample; empty unless it is diploid
+    links: list[I32]  # per sample; empty unless its ploidy is phased
     site_depths: I64  # of all samples but assemblies together
     site_misfits: F32  # the share of the reads there that fit badly
     sampled_depths: I32  # (positions, samples)
@@ -46,9 +46,9 @@ class AlleleCounts:
 class AlleleCounter:
     """Counts each sample's molecules for each allele in one region. Holds one thread's buffers."""
 
-    def __init__(self, bases: U8, insertions: SampleAlignments) -> None:
-        """`insertions` only put candidates forward."""
-        self._insertions = insertions
+    def __init__(self, bases: U8, insertions: SampleAlignments, linked: range) -> None:
+        """`insertions` only put candidates forward. Links are kept for samples of the `linked` ploidies."""
+        self._insertions, self._linked = insertions, linked
         self._bases, self.size = bases, 1 << region_bits(len(bases))
         self._pileup = Pileup.allocate(self.size + 2 * _OVERHANG)
         self._buffer, self._shown, self._links = record_buffer(), room_for_molecule(), np.empty(_LINKS, np.int32)
@@ -127,5 +127,5 @@ class AlleleCounter:
             row = 0
             while row < len(records):
                 row, linked = count_read_alleles(realigner, records, raw, row, self._shown, counts, self._links)
-                links.append(self._links[: linked if sample.ploidy == 2 else 0].copy())
+                links.append(self._links[: linked if sample.ploidy in self._linked else 0].copy())
         return np.concatenate(links)

@@ -1,7 +1,7 @@
 """PCR duplicates: molecules with the same two ends, of which the best copy is counted.
 
-That holds only where shearing made the ends. In amplicon and RAD reads, and in very deep single ones, distinct
-molecules start alike.
+That holds only where shearing made the ends. In amplicons, in digests that were not sheared, and in very deep single
+reads, distinct molecules start alike.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from bubblecall.engine.methods.haplotypes.mapping.records import (
     have_flag,
     middles,
 )
+from bubblecall.engine.reads.kinds.protocol import Protocol
 
 _MOST_RECORDS = 500_000  # of a sample in a region. More are taken as they are, which bounds the memory
 
@@ -52,7 +53,7 @@ class MoleculeEnds:
         return found & (self._occupancy() <= _MOST_OCCUPANCY)
 
     def likeness(self, backbone: Backbone) -> F64:
-        """Sums over the molecules that have neighbours, for `has_duplicates`.
+        """Sums over the molecules that have neighbours, for `are_copies`.
 
         They are of 1; of the share of its neighbours that have its ends, and of the share that would by chance; and of
         its share of its family.
@@ -77,16 +78,14 @@ def thread_bytes(records: int) -> int:
     return 64 * min(records, _MOST_RECORDS)
 
 
-def starts_alike(likeness: F64) -> bool:
-    """As in amplicon and RAD reads."""
-    molecules, alike, _, families = likeness
-    return bool(alike > _MOST_ALIKE * molecules or families * _MOST_COPIES < molecules)
-
-
-def has_duplicates(likeness: F64) -> bool:
-    """Whether molecules with the same ends are more often copies than not."""
-    _, alike, by_chance, _ = likeness
-    return bool(alike > 2 * by_chance) and not starts_alike(likeness)
+def are_copies(protocol: Protocol, likeness: F64) -> bool | None:
+    """Whether a sample's molecules with the same ends are more often copies than not. None if ends cannot tell."""
+    molecules, alike, by_chance, families = likeness
+    if not molecules or (protocol.kind != "shotgun" and not protocol.sheared):
+        return None
+    if alike > _MOST_ALIKE * molecules or (families * _MOST_COPIES < molecules and not protocol.sheared):
+        return None
+    return bool(alike > 2 * by_chance)
 
 
 def _others_alike(keys: Array) -> I64:

@@ -10,10 +10,13 @@ from bubblecall.engine.methods.haplotypes.calling.alignments import SampleAlignm
 from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCounts
 from bubblecall.engine.methods.haplotypes.calling.alleles import Candidates, carried_alleles, chance_of_wrong_allele
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
+from bubblecall.engine.methods.haplotypes.calling.excess_haplotypes import count_excess
+from bubblecall.engine.methods.haplotypes.calling.locus_phasing import phase_loci
 from bubblecall.engine.methods.haplotypes.calling.phasing import phase
 from bubblecall.engine.methods.haplotypes.calling.slippage import Slippage
 from bubblecall.engine.methods.haplotypes.calling.spelling import spell_alleles
 from bubblecall.engine.methods.haplotypes.calling.tandem_repeats import length_class, repeats_at
+from bubblecall.engine.methods.haplotypes.loci.layout import Loci
 from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH
 from bubblecall.engine.statistics.allele_counts import QUALITIES, READS
 from bubblecall.engine.statistics.confidence import Kind
@@ -32,6 +35,7 @@ class RegionCaller:
     samples: list[SampleAlignments]
     slippage: Slippage
     max_indel: int
+    loci: Loci | None
 
     def call(self, counted: AlleleCounts, own: Bools) -> Calls:
         """Of the `own` sites, those with two alleles or more between the samples."""
@@ -59,7 +63,13 @@ class RegionCaller:
         repeat_kind = Kind.SHORT_REPEAT + length_class(repeats_at(self.backbone.bases, position + 1)[1])
         kind = np.where(slips.copies[two].all(axis=1), repeat_kind, sites.is_indel[called] * Kind.INDEL)
         numbers = new_allele - starts_of(alleles)[new_site]
-        blocks, third_haplotypes = phase(counted.links, new_site, numbers, genotypes, kind != Kind.SNP)
+        excess, third_haplotypes = np.zeros((len(position), 2), np.int32), np.zeros(len(position), np.int32)
+        if self.loci:
+            locus, snp_of = self.loci.at(position), np.where(sites.is_indel[site_of], -1, new_site)
+            blocks = phase_loci(counted.links, new_site, numbers, locus, ploidies, genotypes)
+            excess = count_excess(counted.links, snp_of, locus, ploidies)
+        else:
+            blocks, third_haplotypes = phase(counted.links, new_site, numbers, genotypes, kind != Kind.SNP)
         explanations = _explain_in_batches(candidates, np.flatnonzero(called), two, third_haplotypes)
         # Where no genotype holds the rarer allele, the site cannot pass. But a variant's reads may fall so by chance,
         # and must not make artefacts seem common.
@@ -79,6 +89,7 @@ class RegionCaller:
             explanations=explanations,
             two_alleles=numbers[two],
             wrong_allele=wrong_allele,
+            excess_haplotypes=excess,
             genotypes=genotypes,
             phase_position=np.concatenate([[0], position])[blocks],
             allele_sizes=sizes,

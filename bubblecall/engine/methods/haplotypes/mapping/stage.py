@@ -22,6 +22,7 @@ from bubblecall.engine.methods.haplotypes.mapping.records import record_words
 from bubblecall.engine.methods.haplotypes.regions import region_count
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block, cut_segments
 from bubblecall.engine.model.report import MappingFigures
+from bubblecall.engine.reads.kinds.protocol import Protocol
 from bubblecall.engine.reads.stage import stored_reads
 from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.disk import CACHED_DISK, Disk
@@ -71,7 +72,9 @@ def _writing_alignments(
         save_arrays(draft, words=np.array([words]), figures=np.sum(figures, axis=0))
 
 
-def map_samples(run: Run, indexed: Callable[[], BackboneIndex], samples: Sequence[int], stage: Stage) -> None:
+def map_samples(
+    run: Run, protocol: Protocol, indexed: Callable[[], BackboneIndex], samples: Sequence[int], stage: Stage
+) -> None:
     """Leave a checkpoint for each of these samples."""
     pending = [sample for sample in samples if not alignments_checkpoint(run, sample).exists()]
     stage.resumed = not pending
@@ -86,15 +89,20 @@ def map_samples(run: Run, indexed: Callable[[], BackboneIndex], samples: Sequenc
     @contextmanager
     def job(sample: int) -> Iterator[Callable[[Block], None]]:
         weight = sum(file.report.bases for file in files[sample]) / bases
-        queue = BlockQueue(files[sample], run.disk, lambda share: stage.advance(share * weight))
+        blocks = max(sum(map(len, files[sample])), 1)
+        queues = [
+            (file, BlockQueue([file], run.disk, lambda _: stage.advance(weight / blocks))) for file in files[sample]
+        ]
         words = record_words(min(max(file.report.longest_read for file in files[sample]), MAX_SEGMENT))
 
         assembly = run.read_sets[sample].sample.assembly
 
         def work(block: Block) -> None:
             molecule, chunk = Molecule.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
-            for size in team.until_stopped(queue.read_into(block.codes)):
-                _map_block(index, molecule, block, cut_segments(block, size, assembly), chunk)
+            for file, queue in queues:
+                for size in team.until_stopped(queue.read_into(block.codes)):
+                    kept = size if assembly else protocol.cut_leads(file, block.codes, size)
+                    _map_block(index, molecule, block, cut_segments(block, kept, assembly), chunk)
             chunk.flush()
             figures.append(molecule.figures)
 
