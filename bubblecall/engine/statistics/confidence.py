@@ -22,6 +22,7 @@ _DOUBTS = {
     Explanation.ARTEFACT: Filter.LOW_SUPPORT,
     Explanation.MISREAD: Filter.STRAND_BIAS,
     Explanation.STRAND_ARTEFACT: Filter.STRAND_BIAS,
+    Explanation.COPIED_ERROR: Filter.LOW_QUAL,
     Explanation.PARALOGS: Filter.PARALOG,
     Explanation.FOREIGN_READS: Filter.PARALOG,
     Explanation.THIRD_HAPLOTYPE: Filter.PARALOG,
@@ -31,7 +32,7 @@ _DOUBTS = {
 # doubted once it is likelier than not.
 _DOUBT_WEIGHTS = np.array([0.2 if each == Explanation.IN_REPEAT else 1 for each in _DOUBTS])
 # Before the sites are seen, as if this many of each explanation had been.
-_PRIOR_SITES = np.array([0.2, 0.2, 0.05, 0.02, 0.1, 0.1, 0.05, 0.05, 0.5, 0.05, 0.5, 0.1, 0.5])
+_PRIOR_SITES = np.array([0.2, 0.2, 0.05, 0.02, 0.1, 0.1, 0.1, 0.05, 0.05, 0.5, 0.05, 0.5, 0.1, 0.5])
 _SHARED_SITES = 0.5  # a class of sequence takes its rates from the whole only as if it had seen this many sites
 # In learning, a doubt must explain sites this much better than a variant does. One that only does as well dies out.
 _BENEFIT_OF_DOUBT = np.where(VARIANTS, 1, np.where(COLLAPSED, 0.5, 0.7))

@@ -13,6 +13,7 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64
 from bubblecall.engine.statistics.allele_counts import Slips
+from bubblecall.engine.statistics.copied_errors import family_likelihoods
 from bubblecall.engine.statistics.populations import (
     allele_frequencies,
     dosage_shares,
@@ -30,15 +31,16 @@ class Explanation(enum.IntEnum):
     ARTEFACT = 1  # a small share of the reads, as from damage, RNA editing or a contaminant
     MISREAD = 2  # a context that is hard to read: the allele's bases are poor, and mostly on one strand
     STRAND_ARTEFACT = 3  # any share of every sample's reads, on one strand, however good
-    PARALOGS = 4  # copies of a repeat that differ, in every sample
-    FOREIGN_READS = 5  # the same, where the other copy's reads fit the place badly
-    THIRD_HAPLOTYPE = 6  # the same, where reads show more haplotypes than the ploidy allows
-    IN_REPEAT = 7  # a variant in one of several copies, so in at most about half of a carrier's reads
-    OUTBRED = 8  # a variant whose genotypes follow Hardy and Weinberg
-    SKEWED = 9  # the same, with a heterozygote's share far from half, as in RNA, amplicons and mixtures
-    INBRED = 10  # a variant whose carriers are nearly all homozygous, as haploids called as diploids are
-    RARE = 11  # a variant in few samples, as most are in a population that has grown
-    CLONAL = 12  # a variant at which all samples are heterozygous, as clones and first hybrids are
+    COPIED_ERROR = 4  # the PCR copies of one molecule, where duplicates cannot be told
+    PARALOGS = 5  # copies of a repeat that differ, in every sample
+    FOREIGN_READS = 6  # the same, where the other copy's reads fit the place badly
+    THIRD_HAPLOTYPE = 7  # the same, where reads show more haplotypes than the ploidy allows
+    IN_REPEAT = 8  # a variant in one of several copies, so in at most about half of a carrier's reads
+    OUTBRED = 9  # a variant whose genotypes follow Hardy and Weinberg
+    SKEWED = 10  # the same, with a heterozygote's share far from half, as in RNA, amplicons and mixtures
+    INBRED = 11  # a variant whose carriers are nearly all homozygous, as haploids called as diploids are
+    RARE = 12  # a variant in few samples, as most are in a population that has grown
+    CLONAL = 13  # a variant at which all samples are heterozygous, as clones and first hybrids are
 
 
 # Those in which the reads of several copies lie on one place.
@@ -99,10 +101,20 @@ def _priors(ploidies: I64) -> dict[str | tuple[float, bool], F64]:
     }
 
 
-def explain_reads(counts: I64, first_allele: I64, slips: Slips, two: I64, ploidies: I64, third_haplotypes: I32) -> F32:
+def explain_reads(
+    counts: I64,
+    first_allele: I64,
+    slips: Slips,
+    two: I64,
+    ploidies: I64,
+    third_haplotypes: I32,
+    *,
+    has_copies: bool = False,
+) -> F32:
     """(sites, explanations). `two` are each site's commoner and rarer allele.
 
-    `third_haplotypes` counts the samples in which reads link a site to more haplotypes than two.
+    `third_haplotypes` counts the samples in which reads link a site to more haplotypes than two. If the counts
+    `has_copies` in them, a copied error's likelihood is given its family's size; otherwise there are none.
     """
     priors, pools, frequencies = _priors(ploidies), ploidies == 0, allele_frequencies(ploidies)
     by_prior, by_share = share_likelihoods(counts, first_allele, slips, two, _SHARES, np.stack(list(priors.values())))
@@ -144,6 +156,9 @@ def explain_reads(counts: I64, first_allele: I64, slips: Slips, two: I64, ploidi
         Explanation.ARTEFACT: small,
         Explanation.MISREAD: minor + poor_quality_odds(pooled) + _either(strand, no_sign, 0.8),
         Explanation.STRAND_ARTEFACT: same_share("any") + strand,
+        Explanation.COPIED_ERROR: family_likelihoods(counts, first_allele, two, own["common"])
+        if has_copies
+        else no_sign - np.inf,
         Explanation.PARALOGS: copies,
         Explanation.FOREIGN_READS: copies + misfit,
         Explanation.THIRD_HAPLOTYPE: _either(copies, in_repeat, 0.8) + third + _either(misfit, no_sign),

@@ -9,6 +9,7 @@ from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
 from bubblecall.engine.methods.haplotypes.judging import MANY_MISFITS, evidence_of
 from bubblecall.engine.methods.haplotypes.loci.layout import Loci
+from bubblecall.engine.methods.haplotypes.shifted_ends import chance_of_shift
 from bubblecall.engine.model.table import PARALOGOUS_LOCUS, Filter
 from bubblecall.engine.statistics.confidence import RepeatMask, explanation_chances, verdicts
 from bubblecall.engine.statistics.explanations import Explanation
@@ -34,7 +35,7 @@ def judge_loci(called: Called, backbone: Backbone, loci: Loci) -> JudgedLoci:
     own, firsts, of_sites = np.unique(locus, return_index=True, return_inverse=True)
     depth_odds = _depth_odds(called, loci, own, firsts)
     chances, of_loci = weigh_loci(chances, of_sites, calls.excess_haplotypes[firsts], depth_odds)
-    qual, filters = verdicts(chances, sites.wrong_allele)
+    qual, filters = verdicts(chances, np.maximum(sites.wrong_allele, chance_of_shift(calls, backbone)))
     filters[of_loci[of_sites] >= PARALOGOUS_LOCUS] = Filter.PARALOG
     paralogy = np.zeros(len(loci.locus_starts), np.float32)
     paralogy[own] = of_loci

@@ -20,6 +20,7 @@ class Calls:
     two_alleles: I64  # (sites, 2): the numbers of those two
     wrong_allele: F32  # the chance that another candidate is carried in place of one of those
     excess_haplotypes: I32  # (sites, 2): by calling/excess_haplotypes.py, at a RAD locus; otherwise 0
+    kin: I32  # (sites, 3): by calling/kin.py, where PCR duplicates are counted; otherwise 0
     genotypes: I8  # by each sample's own reads
     phase_position: I64  # (sites, samples): on the backbone, of the first site of the phase set; 0 if unphased
     # One row per allele.

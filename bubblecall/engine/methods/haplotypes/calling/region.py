@@ -11,6 +11,7 @@ from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCo
 from bubblecall.engine.methods.haplotypes.calling.alleles import Candidates, carried_alleles, chance_of_wrong_allele
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.excess_haplotypes import count_excess
+from bubblecall.engine.methods.haplotypes.calling.kin import count_kin
 from bubblecall.engine.methods.haplotypes.calling.locus_phasing import phase_loci
 from bubblecall.engine.methods.haplotypes.calling.phasing import phase
 from bubblecall.engine.methods.haplotypes.calling.slippage import Slippage
@@ -20,6 +21,7 @@ from bubblecall.engine.methods.haplotypes.loci.layout import Loci
 from bubblecall.engine.methods.haplotypes.segments import ASSEMBLY_DEPTH
 from bubblecall.engine.statistics.allele_counts import QUALITIES, READS
 from bubblecall.engine.statistics.confidence import Kind
+from bubblecall.engine.statistics.copied_errors import carriers_of
 from bubblecall.engine.statistics.explanations import Explanation, explain_reads
 from bubblecall.engine.statistics.genotype_layout import GenotypeLayout
 from bubblecall.engine.statistics.genotypes import likeliest_genotypes
@@ -36,6 +38,7 @@ class RegionCaller:
     slippage: Slippage
     max_indel: int
     loci: Loci | None
+    has_copies: bool  # PCR duplicates count as molecules
 
     def call(self, counted: AlleleCounts, own: Bools) -> Calls:
         """Of the `own` sites, those with two alleles or more between the samples."""
@@ -64,13 +67,17 @@ class RegionCaller:
         kind = np.where(slips.copies[two].all(axis=1), repeat_kind, sites.is_indel[called] * Kind.INDEL)
         numbers = new_allele - starts_of(alleles)[new_site]
         excess, third_haplotypes = np.zeros((len(position), 2), np.int32), np.zeros(len(position), np.int32)
+        kin = np.zeros((len(position), 3), np.int32)
         if self.loci:
             locus, snp_of = self.loci.at(position), np.where(sites.is_indel[site_of], -1, new_site)
             blocks = phase_loci(counted.links, new_site, numbers, locus, ploidies, genotypes)
             excess = count_excess(counted.links, snp_of, locus, ploidies)
+            if self.has_copies:
+                rarer, steady = (carriers_of(counted.counts, two), numbers[two[:, 1]]), kind <= Kind.INDEL
+                kin = count_kin(counted.links, new_site, numbers, locus, genotypes, *rarer, steady)
         else:
             blocks, third_haplotypes = phase(counted.links, new_site, numbers, genotypes, kind != Kind.SNP)
-        explanations = _explain_in_batches(candidates, np.flatnonzero(called), two, third_haplotypes)
+        explanations = _explain_in_batches(candidates, np.flatnonzero(called), two, third_haplotypes, self.has_copies)
         # Where no genotype holds the rarer allele, the site cannot pass. But a variant's reads may fall so by chance,
         # and must not make artefacts seem common.
         explanations[np.ix_(~varies[called], np.array([Explanation.IN_REPEAT, Explanation.SKEWED]))] = -np.inf
@@ -90,6 +97,7 @@ class RegionCaller:
             two_alleles=numbers[two],
             wrong_allele=wrong_allele,
             excess_haplotypes=excess,
+            kin=kin,
             genotypes=genotypes,
             phase_position=np.concatenate([[0], position])[blocks],
             allele_sizes=sizes,
@@ -118,13 +126,15 @@ def _listed_alleles(candidates: Candidates, allowed: Bools) -> tuple[Bools, Bool
     return carried | minor & ~varies[site_of], varies
 
 
-def _explain_in_batches(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32) -> F32:
+def _explain_in_batches(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32, has_copies: bool) -> F32:
     size = _BATCH_GENOTYPES // len(candidates.ploidies) + 1
     batches = (slice(first, first + size) for first in range(0, max(len(sites), 1), size))
-    return np.concatenate([_explain(candidates, sites[own], two[own], third_haplotypes[own]) for own in batches])
+    return np.concatenate(
+        [_explain(candidates, sites[own], two[own], third_haplotypes[own], has_copies) for own in batches]
+    )
 
 
-def _explain(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32) -> F32:
+def _explain(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32, has_copies: bool) -> F32:
     """By the reads of all the sites' candidate alleles, since slippage to a third tells of the two."""
     firsts, sizes, slips = candidates.first_allele[sites], np.diff(candidates.first_allele)[sites], candidates.slips
     own, first_allele = ranges(firsts, sizes), starts_of(sizes)
@@ -135,4 +145,5 @@ def _explain(candidates: Candidates, sites: I64, two: I64, third_haplotypes: I32
         two + (first_allele[:-1] - firsts)[:, None],
         candidates.ploidies,
         third_haplotypes,
+        has_copies=has_copies,
     )

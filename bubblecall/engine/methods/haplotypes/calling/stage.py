@@ -11,6 +11,7 @@ from bubblecall.engine.methods.haplotypes.calling import duplicates
 from bubblecall.engine.methods.haplotypes.calling.alignments import SampleAlignments
 from bubblecall.engine.methods.haplotypes.calling.allele_counter import AlleleCounter
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
+from bubblecall.engine.methods.haplotypes.calling.library_copies import allow_for_copies
 from bubblecall.engine.methods.haplotypes.calling.region import RegionCaller
 from bubblecall.engine.methods.haplotypes.calling.second_alleles import second_alleles
 from bubblecall.engine.methods.haplotypes.calling.slippage import learn_slippage
@@ -80,7 +81,8 @@ def call_backbone(
         copied = [duplicates.are_copies(protocol, each) for each in likeness]
         samples = [replace(each, has_duplicates=bool(its)) for each, its in zip(samples, copied, strict=True)]
         slippage = learn_slippage([each.probes for each in surveys], assemblies)
-        caller = RegionCaller(backbone, samples, slippage, run.parameters.max_indel, loci)
+        has_copies = loci is not None and not protocol.sheared
+        caller = RegionCaller(backbone, samples, slippage, run.parameters.max_indel, loci, has_copies)
         regions = range(region_count(len(backbone.bases)))
         readers_for = fetcher.for_tasks([range(region, region + 1) for region in regions])
 
@@ -100,8 +102,9 @@ def call_backbone(
 
         found = team.map(call, regions, counter)
     depths = np.concatenate([each.sampled_depths for each in found]) * ~assemblies
+    calls = Calls.joined([each.calls for each in found])
     return Called(
-        Calls.joined([each.calls for each in found]),
+        allow_for_copies(calls, ploidies) if has_copies else calls,
         Coverage(depths, positions, loci.at(positions) if loci else backbone.contigs_at(positions), spacing),
         np.concatenate([each.sampled_misfits for each in found]),
         (np.sum([each.tandem_repeats for each in surveys], axis=0) + 1) / (sum(each.bases for each in surveys) + 1),

@@ -20,8 +20,8 @@ _LOCUS_SHARES = 1 / (1 + np.exp(np.linspace(4, -4, 15)))
 _MOST_TELLING_READS = 30  # amplification scatters shares, so no depth fixes one better than this many would
 _ANY_SHARE = 0.01  # the chance that a sample's share fits nothing
 _INBREEDING = {0.02: 0.6, 0.3: 0.25, 0.95: 0.15}  # with their chances. Subdivision and null alleles look the same
-# The chances that a sample lacks the first of two loci, and the second.
-_DROPOUTS = np.array([(0.02, 0.02), (0.02, 0.5), (0.5, 0.02)])
+# The chances that a sample lacks the first of two loci, and the second; and how common such loci are.
+_DROPOUTS = {(0.02, 0.02): 0.9, (0.02, 0.5): 0.05, (0.5, 0.02): 0.05}
 
 
 class Cohort(NamedTuple):
@@ -70,9 +70,9 @@ def _scenarios(ploidies: I64, shares: int) -> list[tuple[int, float, F64]]:
             add(ALLELES, weight, range(len(dosages)), priors)
     for dosage in range(1, len(dosages) - 1) or [len(dosages) + len(_LOCUS_SHARES) // 2]:
         add(ALL_HETEROZYGOUS, 1, [dosage], 1)
-    for first, second in _DROPOUTS:
-        for share in range(len(dosages), shares):
-            add(TWO_LOCI, 1, [0, share, len(dosages) - 1], [second, 1 - first - second, first])
+    for (first, second), weight in _DROPOUTS.items():
+        for share, chance in enumerate(_LOCUS_SHARES * (1 - _LOCUS_SHARES), len(dosages)):
+            add(TWO_LOCI, weight * chance, [0, share, len(dosages) - 1], [second, 1 - first - second, first])
     return found
 
 

@@ -27,6 +27,8 @@ _LEAST_HAPLOTYPE_READS = 2
 # hardly vary give no more.
 _EXCESS_BY_ERRORS = (0.005, 0.05)
 _EXCESS_BY_PARALOGS = 0.35
+# Alleles that are kept apart are lost without a trace, while paralogs that are joined are still judged.
+_BENEFIT_OF_DOUBT = math.log(3)
 _END = -1
 
 
@@ -215,5 +217,5 @@ def _join_alleles(
         if one != other:
             _weigh(tags, forest, one, other, cohort, tally, logs)
             allelic = np.logaddexp(logs[ALLELES] + prior[ALLELES], logs[ALL_HETEROZYGOUS] + prior[ALL_HETEROZYGOUS])
-            if allelic > logs[TWO_LOCI] + prior[TWO_LOCI]:
+            if allelic + _BENEFIT_OF_DOUBT > logs[TWO_LOCI] + prior[TWO_LOCI]:
                 _join(forest, one, other)
