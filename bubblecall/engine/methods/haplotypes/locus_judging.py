@@ -12,7 +12,7 @@ from bubblecall.engine.methods.haplotypes.loci.layout import Loci
 from bubblecall.engine.methods.haplotypes.shifted_ends import chance_of_shift
 from bubblecall.engine.model.table import PARALOGOUS_LOCUS, Filter
 from bubblecall.engine.statistics.confidence import RepeatMask, explanation_chances, verdicts
-from bubblecall.engine.statistics.explanations import Explanation
+from bubblecall.engine.statistics.explanations import VARIANTS, Explanation
 from bubblecall.engine.statistics.paralogy import weigh_loci
 
 _STRAND_LEAD = 3  # in log-likelihood. A locus is mostly read on one strand, and then strands tell nothing
@@ -35,7 +35,8 @@ def judge_loci(called: Called, backbone: Backbone, loci: Loci) -> JudgedLoci:
     own, firsts, of_sites = np.unique(locus, return_index=True, return_inverse=True)
     depth_odds = _depth_odds(called, loci, own, firsts)
     chances, of_loci = weigh_loci(chances, of_sites, calls.excess_haplotypes[firsts], depth_odds)
-    qual, filters = verdicts(chances, np.maximum(sites.wrong_allele, chance_of_shift(calls, backbone)))
+    shifted = chance_of_shift(calls, backbone, chances[:, VARIANTS].sum(axis=1), called.tandem_repeats)
+    qual, filters = verdicts(chances, np.maximum(sites.wrong_allele, shifted))
     filters[of_loci[of_sites] >= PARALOGOUS_LOCUS] = Filter.PARALOG
     paralogy = np.zeros(len(loci.locus_starts), np.float32)
     paralogy[own] = of_loci

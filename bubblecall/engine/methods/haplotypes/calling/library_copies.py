@@ -34,5 +34,4 @@ def _copying(calls: Calls, two: I64, ploidies: I64) -> float:
     plain = np.flatnonzero(VARIANTS[calls.explanations.argmax(axis=1)] & (calls.kind == Kind.SNP))
     first, second = calls.depth[two[plain[:: len(plain) * len(ploidies) // _LEARNT_GENOTYPES + 1]].T].astype(np.int64)
     shared = np.count_nonzero(second >= LEAST_FAMILY, axis=1) > 1
-    import sys; c=learn_copying(first[shared], second[shared], ploidies); print("copying",c,file=sys.stderr)
     return learn_copying(first[shared], second[shared], ploidies)

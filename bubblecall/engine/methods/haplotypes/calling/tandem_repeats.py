@@ -9,9 +9,8 @@ from bubblecall.engine.methods.haplotypes.backbone import GAP
 MAX_UNIT = 6
 # Bases from which a repeat counts as long, and as very long. Each class varies and slips more than the one before.
 LONG_REPEAT, VERY_LONG_REPEAT = 10, 16
+LEAST_COPIES, LEAST_BASES = 3, 5
 
-_LEAST_COPIES = 3
-_LEAST_BASES = 5
 _MOST_BASES = 200
 
 
@@ -43,5 +42,5 @@ def _measure(bases: U8, starts: I64, units: I64, lengths: I64) -> None:
         units[i] = lengths[i] = 0
         for unit in range(1, MAX_UNIT + 1):
             length = _length(bases, start, unit)
-            if length >= max(_LEAST_COPIES * unit, _LEAST_BASES) and length > lengths[i]:
+            if length >= max(LEAST_COPIES * unit, LEAST_BASES) and length > lengths[i]:
                 units[i], lengths[i] = unit, length
