@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64, U16
+from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64, U16, Bools
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
 from bubblecall.engine.methods.haplotypes.judging import MANY_MISFITS, evidence_of
@@ -16,6 +16,8 @@ from bubblecall.engine.statistics.explanations import VARIANTS, Explanation
 from bubblecall.engine.statistics.paralogy import weigh_loci
 
 _STRAND_LEAD = 3  # in log-likelihood. A locus is mostly read on one strand, and then strands tell nothing
+_MOST_FALSE_SHARE = 0.015  # of the sites that pass, by their QUAL, if some under the usual limit are to
+_LEAST_THIN_QUAL = 6  # three times as likely true as false
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ def judge_loci(called: Called, backbone: Backbone, loci: Loci) -> JudgedLoci:
     shifted = chance_of_shift(calls, backbone, chances[:, VARIANTS].sum(axis=1), called.tandem_repeats)
     qual, filters = verdicts(chances, np.maximum(sites.wrong_allele, shifted))
     filters[of_loci[of_sites] >= PARALOGOUS_LOCUS] = Filter.PARALOG
+    filters[_thin_but_likely(qual, filters)] = 0
     paralogy = np.zeros(len(loci.locus_starts), np.float32)
     paralogy[own] = of_loci
     return JudgedLoci(qual, filters, paralogy)
@@ -50,6 +53,18 @@ def locus_depths(called: Called, loci: Loci) -> I32:
         return coverage.depths
     depths: I32 = np.maximum.reduceat(coverage.depths, np.searchsorted(coverage.positions, loci.locus_starts))
     return depths
+
+
+def _thin_but_likely(qual: F32, filters: U16) -> Bools:
+    """The `LOW_QUAL` sites that pass too, from the best down. Sites of one QUAL fare alike.
+
+    A few reads never make an allele of one sample sure, and a study without those alleles is biased.
+    """
+    thin = (filters == Filter.LOW_QUAL) & (qual >= _LEAST_THIN_QUAL)
+    levels, sites = np.unique(-qual[thin | (filters == 0)], return_counts=True)
+    bearable = np.cumsum(sites * 10 ** (levels / 10)) <= _MOST_FALSE_SHARE * np.cumsum(sites)
+    admitted: Bools = thin & np.isin(-qual, levels[bearable])
+    return admitted
 
 
 def _mask(called: Called, backbone: Backbone) -> RepeatMask:

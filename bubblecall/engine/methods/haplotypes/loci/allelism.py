@@ -21,7 +21,7 @@ _MOST_TELLING_READS = 30  # amplification scatters shares, so no depth fixes one
 _ANY_SHARE = 0.01  # the chance that a sample's share fits nothing
 _INBREEDING = {0.02: 0.6, 0.3: 0.25, 0.95: 0.15}  # with their chances. Subdivision and null alleles look the same
 # The chances that a sample lacks the first of two loci, and the second; and how common such loci are.
-_DROPOUTS = {(0.02, 0.02): 0.9, (0.02, 0.5): 0.05, (0.5, 0.02): 0.05}
+_DROPOUTS = {(0.02, 0.02): 0.7, (0.02, 0.5): 0.05, (0.5, 0.02): 0.05, (0.02, 0.85): 0.1, (0.85, 0.02): 0.1}
 
 
 class Cohort(NamedTuple):
