@@ -63,7 +63,7 @@ def _key_at(seeds: Seeds, words: U64, at: int) -> Any:
 
 @step
 def _is_sampled(seeds: Seeds, key: Any) -> Any:
-    return key >> u64(64 - seeds.sparsity) == 0
+    return key >> u64(1) >> u64(63 - seeds.sparsity) == 0  # a shift by 64 is undefined
 
 
 @step

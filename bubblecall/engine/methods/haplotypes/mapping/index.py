@@ -21,6 +21,8 @@ SPARSITY = 2
 _DIVERSE = 0.005  # from this divergence on, some reads have no whole word of that size
 _LEAST_SEED_SIZE = 15
 _CHANCE_BITS = 9  # a word is found by chance once in 2 ** this many times, at most
+# Contigs that are mostly shorter are 2bRAD tags. One SNP leaves their reads a few words, so none may be passed over.
+_SHORT_CONTIG, _SHORT_CONTIG_SEED_SIZE = 64, 13
 _LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
 
 
@@ -35,9 +37,11 @@ def index_backbone(run: Run, backbone: Backbone) -> BackboneIndex:
     """Only words that reach into a contig's own part are indexed, so a read wholly in a borrowed end goes home."""
     length, divergence = len(backbone.bases), float(backbone.divergence[0])
     size = min(run.parameters.kmer_size, shortest_seed(length) if divergence >= _DIVERSE else SEED_SIZE)
+    short = 2 * np.count_nonzero(backbone.stops - backbone.starts < _SHORT_CONTIG) > len(backbone.starts)
+    size, sparsity = (min(size, _SHORT_CONTIG_SEED_SIZE), 0) if short else (size, SPARSITY)
     starts = np.maximum(backbone.own_starts - size + 1, backbone.starts)
     stops = np.minimum(backbone.own_stops + size - 1, backbone.stops)
-    seeds, _ = index_words(backbone.bases, starts, stops, size, run.budget)
+    seeds, _ = index_words(backbone.bases, starts, stops, size, run.budget, sparsity)
     scoring = Scoring.of(divergence, max(run.parameters.max_indel, _LEAST_REACH))
     return BackboneIndex(backbone.bases, seeds, scoring, region_bits(length))
 
@@ -47,9 +51,11 @@ def shortest_seed(length: int) -> int:
     return min(max((length.bit_length() + _CHANCE_BITS) // 2 | 1, _LEAST_SEED_SIZE), SEED_SIZE)
 
 
-def index_words(bases: U8, starts: I64, stops: I64, size: int, budget: Budget) -> tuple[Seeds, U64]:
+def index_words(
+    bases: U8, starts: I64, stops: I64, size: int, budget: Budget, sparsity: int = SPARSITY
+) -> tuple[Seeds, U64]:
     """Those inside these stretches. Also the bases, packed."""
-    budget.require(len(bases) // 4 + Seeds.nbytes(len(bases), SPARSITY), "indexing the backbone")
+    budget.require(len(bases) // 4 + Seeds.nbytes(len(bases), sparsity), "indexing the backbone")
     words = blank(len(bases))
     pack(bases, len(bases) - LANES, words)
-    return Seeds.of(words, starts, stops, size, SPARSITY, Team(budget.threads)), words
+    return Seeds.of(words, starts, stops, size, sparsity, Team(budget.threads)), words
