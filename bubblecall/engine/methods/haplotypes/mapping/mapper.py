@@ -24,7 +24,7 @@ from bubblecall.engine.methods.haplotypes.mapping.align import (
 )
 from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.look_ahead import prefetch_read_span, words_ahead
-from bubblecall.engine.methods.haplotypes.mapping.scores import IMPOSSIBLE, MATCH
+from bubblecall.engine.methods.haplotypes.mapping.scores import CLIP, IMPOSSIBLE, MATCH
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block
 
@@ -33,6 +33,7 @@ PAIR_SCORE = COLUMNS  # a candidate's further column
 _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
+_TELLING_LEAD = 3  # mismatches, beyond which a lead makes a read no surer
 _LEAST_SCORE = 25 * MATCH
 _NO_SUCH_PLACE = 10  # Phred: a read with words of few copies seldom has an untried place as good as it might be
 
@@ -171,6 +172,13 @@ def _may_have_gap(index: BackboneIndex, row: I64, length: int) -> Any:
 
 
 @step
+def _may_catch_up(index: BackboneIndex, row: I64, best: I64, length: int) -> Any:
+    """Gaps may win back what is clipped, but seldom the mismatches of the rest. So most copies of a repeat cannot."""
+    clipped, ends = length - row[STOP] + row[FIRST], i64(row[FIRST] > 0) + i64(row[STOP] < length)
+    return row[SCORE] + MATCH * clipped + CLIP * ends >= best[SCORE] - _TELLING_LEAD * (MATCH + index.scoring.mismatch)
+
+
+@step
 def align_fully(index: BackboneIndex, mapper: Mapper, read: U8, length: int, row: I64) -> None:
     """Try gaps, if an ungapped alignment is poor."""
     if _may_have_gap(index, row, length):
@@ -185,7 +193,8 @@ def _refine(index: BackboneIndex, mapper: Mapper, read: U8, length: int, count: 
         bring_forward(mapper.candidates, place, count, SCORE)
         if not _may_have_gap(index, mapper.candidates[0], length):
             break
-        align_fully(index, mapper, read, length, mapper.candidates[place])
+        if not place or _may_catch_up(index, mapper.candidates[place], mapper.candidates[0], length):
+            align_fully(index, mapper, read, length, mapper.candidates[place])
     bring_forward(mapper.candidates, 0, count, SCORE)
 
 
