@@ -45,7 +45,9 @@ def family_odds(copying: float, carrier: I32, kin: I32, usual_reads: float) -> F
     """
     families = log_families(copying, kin[:, SHOWN], kin[:, AMONG]) - math.log(2 * copying * (1 - copying) * usual_reads)
     as_variant = _one_copy(copying, kin) * kin[:, COPIES] / carrier[:, COPIES]
-    odds: F64 = families + _OFF_HAPLOTYPE * (carrier[:, SHOWN] - kin[:, SHOWN]) + np.log(_one_copy(0, carrier) / as_variant)
+    odds: F64 = (
+        families + _OFF_HAPLOTYPE * (carrier[:, SHOWN] - kin[:, SHOWN]) + np.log(_one_copy(0, carrier) / as_variant)
+    )
     return odds
 
 

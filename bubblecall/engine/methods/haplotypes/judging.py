@@ -48,7 +48,7 @@ def judge(called: Called, backbone: Backbone) -> tuple[F32, U16]:
 
 
 def evidence_of(calls: Calls, log_likelihoods: F64, positions: I64) -> Evidence:
-    two = starts_of(calls.allele_sizes)[starts_of(calls.alleles)[:-1, None] + calls.two_alleles]
+    two = starts_of(calls.allele_sizes)[calls.two_rows()]
     changes = change_of(*calls.allele_bases[two].T.astype(np.int64))
     wrong_allele = np.maximum(calls.wrong_allele, chance_of_respelling(calls))
     return Evidence(log_likelihoods, positions, calls.kind, changes, wrong_allele)

@@ -6,13 +6,15 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import F32, F64, I32, I64, U16, Bools
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
+from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.methods.haplotypes.calling.stage import Called
 from bubblecall.engine.methods.haplotypes.judging import MANY_MISFITS, evidence_of
 from bubblecall.engine.methods.haplotypes.loci.layout import Loci
 from bubblecall.engine.methods.haplotypes.shifted_ends import chance_of_shift
 from bubblecall.engine.model.table import PARALOGOUS_LOCUS, Filter
-from bubblecall.engine.statistics.confidence import RepeatMask, explanation_chances, verdicts
+from bubblecall.engine.statistics.confidence import Kind, RepeatMask, explanation_chances, verdicts
 from bubblecall.engine.statistics.explanations import VARIANTS, Explanation
+from bubblecall.engine.statistics.foreign_haplotypes import chance_of_foreign
 from bubblecall.engine.statistics.paralogy import weigh_loci
 
 _STRAND_LEAD = 3  # in log-likelihood. A locus is mostly read on one strand, and then strands tell nothing
@@ -37,6 +39,7 @@ def judge_loci(called: Called, backbone: Backbone, loci: Loci) -> JudgedLoci:
     own, firsts, of_sites = np.unique(locus, return_index=True, return_inverse=True)
     depth_odds = _depth_odds(called, loci, own, firsts)
     chances, of_loci = weigh_loci(chances, of_sites, calls.excess_haplotypes[firsts], depth_odds)
+    chances = _doubt_foreign(calls, locus, chances)
     shifted = chance_of_shift(calls, backbone, chances[:, VARIANTS].sum(axis=1), called.tandem_repeats)
     qual, filters = verdicts(chances, np.maximum(sites.wrong_allele, shifted))
     filters[of_loci[of_sites] >= PARALOGOUS_LOCUS] = Filter.PARALOG
@@ -53,6 +56,15 @@ def locus_depths(called: Called, loci: Loci) -> I32:
         return coverage.depths
     depths: I32 = np.maximum.reduceat(coverage.depths, np.searchsorted(coverage.positions, loci.locus_starts))
     return depths
+
+
+def _doubt_foreign(calls: Calls, locus: I64, chances: F64) -> F64:
+    snps, foreign = np.flatnonzero(calls.kind == Kind.SNP), np.zeros(len(locus))
+    rarer_reads, varies = calls.depth[calls.two_rows()[snps, 1]], chances[:, VARIANTS].sum(axis=1)
+    foreign[snps] = chance_of_foreign(calls.position[snps], locus[snps], rarer_reads, varies[snps])
+    revised = chances * (1 - foreign[:, None] * VARIANTS)
+    revised[:, Explanation.FOREIGN_READS] += foreign * varies
+    return revised
 
 
 def _thin_but_likely(qual: F32, filters: U16) -> Bools:

@@ -1,4 +1,4 @@
-"""Making every read of a digest start at its cut site."""
+"""Making every read of a digest start at its cut site, and end no further than the far one."""
 
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from bubblecall.engine.lowlevel.lanes import next_read_end
 from bubblecall.engine.reads.first_reads import LONG_READ_BASES
 from bubblecall.engine.reads.kinds.cut_sites import LONGEST_SITE, MOST_LEAD
 from bubblecall.engine.reads.kinds.enzymes import base_sets
+from bubblecall.engine.reads.kinds.read_through import before_adapter, before_mates_lead
 from bubblecall.engine.runtime.stored_reads import SPARE_CODES
 
 _NONE = -1
@@ -37,8 +38,6 @@ class Leads(NamedTuple):
 
     def cut(self, codes: U8, size: int) -> int:
         """In place, in a block that has SPARE_CODES after it. Return its new size."""
-        if not (self.longest or self.either_mate):
-            return size
         size = _cut_leads(codes, size, self, np.empty(LONG_READ_BASES + 1, np.uint8))
         codes[size : size + SPARE_CODES] = READ_END
         return size
@@ -74,7 +73,8 @@ def _after_lead(codes: U8, start: int, end: int, leads: Leads, mate: int) -> Any
 
 @step
 def _keep(codes: U8, start: int, end: int, to: int, terminator: int) -> int:
-    move_bytes(codes, to, start, end - start)
+    if to != start:
+        move_bytes(codes, to, start, end - start)
     codes[to + end - start] = terminator
     return to + end - start + 1
 
@@ -85,25 +85,30 @@ def _keep_pair(codes: U8, start: int, end: int, mate_end: int, leads: Leads, hel
     if leads.either_mate and _site_at(codes, start, end, leads, 0) == _NONE:
         second = _site_at(codes, end + 1, mate_end, leads, 0)
         if second != _NONE:
-            copy_bytes(held, 0, codes, start, end - start + 1)
+            size = before_mates_lead(codes, start, end, end + 1, second, mate_end) - start
+            copy_bytes(held, 0, codes, start, size + 1)
             to = _keep(codes, second, mate_end, to, MATE_END)
-            copy_bytes(codes, to, held, 0, end - start + 1)
-            codes[to + end - start] = READ_END
-            return to + end - start + 1
-    second = _after_lead(codes, end + 1, mate_end, leads, 1)
-    to = _keep(codes, _after_lead(codes, start, end, leads, 0), end, to, MATE_END)
-    return _keep(codes, second, mate_end, to, READ_END)
+            copy_bytes(codes, to, held, 0, size + 1)
+            codes[to + size] = READ_END
+            return to + size + 1
+    first, second = _after_lead(codes, start, end, leads, 0), _after_lead(codes, end + 1, mate_end, leads, 1)
+    second_stop = before_mates_lead(codes, second, mate_end, start, first, end)
+    to = _keep(codes, first, before_mates_lead(codes, first, end, end + 1, second, mate_end), to, MATE_END)
+    return _keep(codes, second, second_stop, to, READ_END)
 
 
 @kernel
 def _cut_leads(codes: U8, size: int, leads: Leads, held: U8) -> int:
-    start = kept = 0
+    start = kept = site_length = 0
+    while leads.sites[0, site_length] != _NONE:
+        site_length += 1
     while start < size:
         end = next_read_end(codes, start)
         if codes[end] == MATE_END:
             mate_end = next_read_end(codes, end + 1)
             kept, end = _keep_pair(codes, start, end, mate_end, leads, held, kept), mate_end
         else:
-            kept = _keep(codes, _after_lead(codes, start, end, leads, 0), end, kept, READ_END)
+            first = _after_lead(codes, start, end, leads, 0)
+            kept = _keep(codes, first, before_adapter(codes, first, end, leads.sites[0, :site_length]), kept, READ_END)
         start = end + 1
     return kept

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8, Bools
+from bubblecall.engine.lowlevel.arrays import F32, I8, I32, I64, U8, Bools, starts_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,10 @@ class Calls:
         rows = dict.fromkeys(("allele_sizes", "repeat", "depth", "quality"), of_alleles)
         rows |= {"allele_bases": of_alleles.repeat(self.allele_sizes), "likelihoods": chosen.repeat(genotype_rows)}
         return Calls(*(getattr(self, field.name)[rows.get(field.name, chosen)] for field in fields(self)))
+
+    def two_rows(self) -> I64:
+        """Of `two_alleles`, among all the sites' alleles."""
+        return starts_of(self.alleles)[:-1, None] + self.two_alleles
 
     @property
     def nbytes(self) -> int:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import I64, starts_of
+from bubblecall.engine.lowlevel.arrays import I64
 from bubblecall.engine.methods.haplotypes.calling.calls import Calls
 from bubblecall.engine.statistics.confidence import Kind
 from bubblecall.engine.statistics.copied_errors import AMONG, family_odds
@@ -18,7 +18,7 @@ def allow_for_copies(calls: Calls, ploidies: I64) -> Calls:
     """With the likelihoods of copied errors completed, and those of genotypes less sure."""
     if not len(calls.position):
         return calls
-    sites, two = np.arange(len(calls.position)), starts_of(calls.alleles)[:-1, None] + calls.two_alleles
+    sites, two = np.arange(len(calls.position)), calls.two_rows()
     copying, sample = _copying(calls, two, ploidies), calls.depth[two[:, 1]].argmax(axis=1)
     others, shown = calls.depth[two.T, sample]
     carrier = np.column_stack([shown, others + shown, np.maximum(ploidies[sample], 1)])

@@ -1,4 +1,4 @@
-"""Clusters: the tags of one locus. Neighbours are taken from the nearest on, and joined if they are likelier alleles."""
+"""Clusters: the tags of one locus. Neighbours are taken from the nearest on, and joined if likelier alleles."""
 
 import math
 from typing import Any, NamedTuple
