@@ -24,14 +24,19 @@ def chance_of_foreign(positions: I64, loci: I64, rarer_reads: I32, varies: F64) 
     runs, chances = np.ones(len(positions), np.int64), np.zeros(len(positions))
     _count_runs(positions, loci, rarer_reads, runs)
     runs, few = np.minimum(runs, _LONGEST_RUN), rarer_reads.sum(axis=1) <= _FEW_READS
-    for own in few, ~few:
-        seen = np.bincount(runs[own] - 1, varies[own] / runs[own], _LONGEST_RUN)
-        chances[own] = _learn(seen)[runs[own] - 1]
+    oldest = np.full(2, np.inf)
+    for own in ~few, few:  # rare alleles are young, so their runs are no longer than the others'
+        seen = np.bincount(runs[own] - 1, varies[own] / runs[own], _LONGEST_RUN).astype(np.float64)
+        of_lengths, oldest = _learn(seen, oldest)
+        chances[own] = of_lengths[runs[own] - 1]
     return chances
 
 
-def _learn(seen: F64) -> F64:
-    """From the number of runs of each length, the chance that such a one is foreign."""
+def _learn(seen: F64, most: F64) -> tuple[F64, F64]:
+    """From the number of runs of each length, the chance that such a one is foreign.
+
+    Also the mean number of SNPs beyond the first in the two kinds of allele, which is no more than `most`.
+    """
     further, runs, means = np.arange(len(seen)), _PRIOR_RUNS, _PRIOR_LENGTHS - 1
     for _ in range(_ROUNDS):
         allelic = (means / (1 + means)) ** further[:, None] / (1 + means)
@@ -39,9 +44,8 @@ def _learn(seen: F64) -> F64:
         shares = joint * [1, 1, _BENEFIT_OF_DOUBT]
         shares *= (seen / shares.sum(axis=1))[:, None]
         runs = shares.sum(axis=0) + _PRIOR_RUNS
-        means = (further @ shares[:, :2] + _PRIOR_RUNS[:2] * (_PRIOR_LENGTHS - 1)) / runs[:2]
-    found: F64 = joint[:, 2] / joint.sum(axis=1)
-    return found
+        means = np.minimum((further @ shares[:, :2] + _PRIOR_RUNS[:2] * (_PRIOR_LENGTHS - 1)) / runs[:2], most)
+    return joint[:, 2] / joint.sum(axis=1), means
 
 
 @step

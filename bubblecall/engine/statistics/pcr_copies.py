@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F64, I64
+from bubblecall.engine.lowlevel.arrays import F64, I32, I64
 
 LEAST_FAMILY = 2  # a single read is as any error
 TELLING_READS = 24  # with more, the alleles' own biases scatter shares more than families do
@@ -29,7 +29,7 @@ def division_chances(copying: float, share: float, most: int) -> F64:
     return chances
 
 
-def log_families(copying: float, size: I64, reads: I64) -> F64:
+def log_families(copying: float, size: I32, reads: I32) -> F64:
     """The log of how many families of this size there are among so many reads, on average."""
     places = np.where(size < reads, (1 - copying) * (2 + (reads - size - 1) * (1 - copying)), 1)
     logs: F64 = np.log(places) + (size - 1) * math.log(copying)

@@ -53,6 +53,14 @@ def share_with(site: str, starts: U8) -> float:
     return float(_matches(site, starts)[:, leads].any(axis=1).mean()) if leads else 0.0
 
 
+def leading_bases(site: str, starts: U8) -> list[str]:
+    """Of the starts that have the site after one of the usual leads."""
+    leads = np.array(leads_of(site, starts), np.int64)
+    rows, columns = np.nonzero(_matches(site, starts)[:, leads]) if len(leads) else (leads, leads)
+    letters = np.frombuffer(b"ACGTN", np.uint8)[starts[rows, :MOST_LEAD]]
+    return [each[:lead].tobytes().decode() for each, lead in zip(letters, leads[columns].tolist(), strict=True)]
+
+
 def _matches(site: str, starts: U8) -> Bools:
     """(starts, leads)."""
     bits = np.uint8(1) << starts[:, : MOST_LEAD + len(site)]

@@ -9,10 +9,10 @@ from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.lowlevel.bases import READ_END
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.model.parameters import LibraryKind
-from bubblecall.engine.model.report import Notice, some_names
 from bubblecall.engine.reads.first_reads import LONG_READ_BASES
 from bubblecall.engine.reads.kinds.cut_sites import cut_site_of, share_with
 from bubblecall.engine.reads.kinds.enzymes import REMNANTS
+from bubblecall.engine.reads.kinds.notices import mixed_libraries, not_a_digest, unsplit_lanes
 from bubblecall.engine.reads.kinds.protocol import Library, Protocol, libraries_of
 from bubblecall.engine.reads.kinds.starts import (
     GLANCED_CODES,
@@ -68,22 +68,25 @@ def recognise(run: Run) -> Protocol:
         return Protocol("amplicon" if asked == "amplicon" else "shotgun")
     surveyed = _surveyed(libraries)
     heads = [head_of(each.reads, _SURVEYED_CODES // len(surveyed)) for each in surveyed]
-    protocol = _by_cut_sites([Starts.of_mates(head) for head in heads])
+    as_read = [Starts.of_mates(head) for head in heads]
+    protocol = _by_cut_sites(as_read)
     heads = [_without_leads(protocol, each, head) for each, head in zip(surveyed, heads, strict=True)]
-    firsts, seconds = zip(*map(Starts.of_mates, heads), strict=True)
-    first, second = Starts.joined(list(firsts)), Starts.joined(list(seconds))
-    if asked == "auto" and (kind := _kind_of(first, protocol.sites[0])) != "rad":
+    firsts = [Starts.of_mates(head)[0] for head in heads]
+    first, site = Starts.joined(firsts), protocol.sites[0]
+    recurrence = Recurrence.of(first, len(site))
+    if asked == "auto" and (kind := _kind_of(first, recurrence, site)) != "rad":
         return Protocol(kind)
-    sheared = len(second) > 0 and not protocol.sites[1] and mates_start_alike(first, second) < _MOST_SHEARED_ALIKE
+    sheared = bool(first.paired.any()) and not protocol.sites[1] and mates_start_alike(first) < _MOST_SHEARED_ALIKE
     others = _without_site(protocol, libraries)
     sorts = asked == "rad" or _reads_of(others) <= _MOST_OTHER_READS * _reads_of(libraries)
     sorts &= not any(each.sample.assembly for each in run.read_sets)
-    return replace(
-        protocol,
-        sheared=sheared,
-        tag_length=_tag_length(heads, list(firsts)) * sorts,
-        notices=_notices(run, protocol, others, sorts=sorts),
-    )
+    names = [each.sample.name for each in run.read_sets]
+    notices = [
+        *mixed_libraries(list(dict.fromkeys(names[each.sample] for each in others)), site, sorts=sorts),
+        *unsplit_lanes([(names[each.sample], own[0].bases) for each, own in zip(surveyed, as_read, strict=True)], site),
+        *([not_a_digest()] if recurrence.overlapped > _MOST_OVERLAPPED else []),
+    ]
+    return replace(protocol, sheared=sheared, tag_length=_tag_length(heads, firsts) * sorts, notices=notices)
 
 
 def _reads_of(libraries: list[Library]) -> int:
@@ -116,8 +119,7 @@ def _without_leads(protocol: Protocol, library: Library, head: U8) -> U8:
     return codes[: protocol.cut_leads(library.reads, codes, len(head))]
 
 
-def _kind_of(first: Starts, site: str) -> LibraryKind:
-    starts = Recurrence.of(first)
+def _kind_of(first: Starts, starts: Recurrence, site: str) -> LibraryKind:
     if starts.overlapped > _MOST_OVERLAPPED:
         return "shotgun"
     if site and (site in REMNANTS or starts.in_threes >= _LEAST_RECURRING):
@@ -141,22 +143,3 @@ def _without_site(protocol: Protocol, libraries: list[Library]) -> list[Library]
         return len(starts) >= _TELLING_STARTS and share_with(protocol.sites[0], starts) < _LEAST_WITH_SITE
 
     return list(filter(lacks_site, libraries)) if protocol.sites[0] else []
-
-
-def _notices(run: Run, protocol: Protocol, others: list[Library], *, sorts: bool) -> list[Notice]:
-    assembled = "so all reads were assembled as a shotgun library's, which misses variants near the ends of RAD loci."
-    if others:
-        names = some_names(list(dict.fromkeys(run.read_sets[each.sample].sample.name for each in others)))
-        outcome = "so they may have been mapped to the wrong loci." if sorts else assembled
-        message = (
-            f"The reads of {names} do not start with the others' cut site, {protocol.sites[0]}, {outcome} "
-            "Call libraries of different kinds in separate runs."
-        )
-        return [Notice(code="mixed_libraries", message=message)]
-    if not sorts:
-        message = (
-            f"The run holds an assembly beside RAD reads, {assembled} To sort the reads into loci, leave the assembly "
-            "out, or give it as the reference without comparing with it (-R)."
-        )
-        return [Notice(code="mixed_libraries", message=message)]
-    return []

@@ -1,6 +1,6 @@
 """How a library's first reads start, and whether they start at the same places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class Starts:
     bases: U8  # (reads, COLUMNS)
     lengths: I64
     paired: Array  # which have a mate
+    mate_words: I64  # how that starts, or 0
 
     @classmethod
     def of_mates(cls, codes: U8) -> tuple["Starts", "Starts"]:
@@ -45,23 +46,22 @@ class Starts:
         bases[np.arange(COLUMNS, dtype=np.uint8) >= np.minimum(stops - starts, COLUMNS).astype(np.uint8)[:, None]] = (
             NO_BASE
         )
-        first, second = (
-            cls(bases[own], (stops - starts)[own], (has_mate | is_second)[own]) for own in (~is_second, is_second)
-        )
+        words, mate_words = words_at(bases, 0), np.zeros(len(bases), np.int64)
+        mate_words[has_mate], mate_words[is_second] = words[is_second], words[has_mate]
+        columns = (bases, stops - starts, has_mate | is_second, mate_words)
+        first, second = (cls(*(column[own] for column in columns)) for own in (~is_second, is_second))
         return first, second
 
     @classmethod
     def joined(cls, parts: list["Starts"]) -> "Starts":
-        return cls(
-            *(np.concatenate([getattr(each, name) for each in parts]) for name in ("bases", "lengths", "paired"))
-        )
+        return cls(*(np.concatenate([getattr(each, field.name) for each in parts]) for field in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def distinct(self) -> U8:
-        """The bases of one read for each way to start, so that a deep locus counts no more than others."""
-        keys = words_at(self.bases, 0) ^ words_at(self.bases, WORD) << WORD
+        """The bases of one read for each pair of ends, so that a deep locus counts no more than others."""
+        keys = words_at(self.bases, 0) ^ words_at(self.bases, WORD) << WORD ^ self.mate_words << WORD // 2
         return self.bases[np.unique(keys, return_index=True)[1]]
 
 
@@ -83,8 +83,9 @@ class Recurrence:
     overlapped: float  # about as many start a little further on, as in a shotgun library
 
     @classmethod
-    def of(cls, starts: Starts) -> "Recurrence":
-        bases = starts.bases[starts.lengths >= WORD]
+    def of(cls, starts: Starts, shared: int) -> "Recurrence":
+        """The first bases that all reads have `shared` may be a barcode, and are passed over."""
+        bases = starts.bases[starts.lengths >= shared + WORD, shared:]
         words, copies = np.unique(words_at(bases, 0), return_counts=True)
         if not len(words):
             return cls(0, 0, 0, 0)
@@ -96,16 +97,16 @@ class Recurrence:
         queries = bases[:: len(bases) // _QUERIES + 1]
         word = words_at(queries, 0)
         own, further = copies_of(word), np.zeros(len(queries), np.int64)
-        for column in range(WORD, COLUMNS):
+        for column in range(WORD, COLUMNS - shared):
             word = word % 5 ** (WORD - 1) * 5 + queries[:, column]
             further = np.maximum(further, copies_of(word))
         overlapped = float(np.mean(further >= _OTHER_START_SHARE * own))
         return cls(int((copies >= 3).sum()), float(np.mean(own >= 2)), float(np.mean(own >= 3)), overlapped)
 
 
-def mates_start_alike(first: Starts, second: Starts) -> float:
+def mates_start_alike(first: Starts) -> float:
     """Of the pairs whose first reads start alike, the share whose mates do too."""
-    own, mates = words_at(first.bases[first.paired], 0), words_at(second.bases, 0)
+    own, mates = words_at(first.bases[first.paired], 0), first.mate_words[first.paired]
     others, alike = (_others_with(keys) for keys in (own, own ^ mates << WORD))
     return float(np.mean(alike[others > 0] / others[others > 0])) if others.any() else 0.0
 

@@ -69,9 +69,10 @@ def cluster_tags(tags: Tags, neighbours: I32, ploidies: I64, tag_length: int) ->
     tag, (other, apart, by_gap) = order // NEIGHBOURS, edges[order].T
     # So near to its nearest, a tag is an error or an allele. Or else reads would not tell the two loci apart.
     slight = (apart <= 1) | (by_gap == 1) | (apart <= GAP_COST) & (tags.totals[tag] < _ERROR_SHARE * tags.totals[other])
-    sure = slight & (order % NEIGHBOURS == 0)
-    # An error may lie between two loci, and must not join them.
-    tested = ~sure & _stand_out(tags, nearest, cohort, tally)[tag]
+    # An error may lie between two loci, and must not join them. But a haplotype there would be mapped to neither.
+    real = _stand_out(tags, nearest, cohort, tally) | (nearest[:, TAG] < 0)
+    sure = slight & (order % NEIGHBOURS == 0) | (apart == 1) & real[tag] & real[other]
+    tested = ~sure & real[tag]
     pairs = np.column_stack([tag, other, apart])
     _join_all(forest, pairs[sure])
     _join_alleles(tags, forest, pairs[tested], cohort, tally, divergence.log_priors, np.empty(3))

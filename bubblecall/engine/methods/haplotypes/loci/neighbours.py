@@ -18,7 +18,7 @@ TAG, DISTANCE, BY_GAP = range(3)
 
 _BASES_PER_DIFFERENCE = 7  # reads hardly map to an allele that is further off
 _WORDS_PER_TAG = 3  # at least, so that one is whole between two differences
-_LONGEST_WORD = 16
+_LONGEST_WORD = 12
 _MOST_PER_WORD = 24  # of the commonest tags; a word that more share is a repeat's
 _MOST_CANDIDATES = 256
 _ALIGNED_CANDIDATES = 3

@@ -1,7 +1,6 @@
 """Tags: the ways in which several first reads start, and each sample's count of them."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,7 +56,10 @@ def count_tags(run: Run, protocol: Protocol, folder: Path, advance: Callable[[fl
     reader = spill_molecules(run, protocol, record, (partitions, _BASES + TAG_WORDS), folder, advance)
     least = np.array([0 if each.min_count == "auto" else each.min_count for each in run.read_sets])
     team = Team(run.budget.workers(4 * _BATCH_ROWS * _RECORD_BYTES, PURPOSE))
-    batch = partial(np.empty, (_BATCH_ROWS, _BASES + TAG_WORDS), np.uint64)
+
+    def batch() -> U64:
+        return np.empty((_BATCH_ROWS, _BASES + TAG_WORDS), np.uint64)
+
     parts = team.map(lambda number, own: _recurring(_counted(reader, number, own), least), range(partitions), batch)
     run.budget.require(6 * sum(array.nbytes for part in parts for array in part), PURPOSE)
     return _ranked(*map(np.concatenate, zip(*parts, strict=True)))
