@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from bubblecall import __version__
+from bubblecall.engine.model.lanes import LaneReport
 from bubblecall.engine.model.library import LibraryReport
 from bubblecall.engine.model.parameters import Parameters, Ploidy
 
@@ -39,6 +40,13 @@ class FileReport(BaseModel):
     adapters: list[str] = Field(
         default=[], description="Those that the first reads and their mates show: kits by name, others by sequence."
     )
+    barcode: str | None = Field(
+        default=None, description="If the file is a lane's: all else is of this barcode's reads, with it cut off."
+    )
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} (barcode {self.barcode})" if self.barcode else self.name
 
 
 class MappingFigures(BaseModel):
@@ -102,6 +110,7 @@ class Report(BaseModel):
     version: str = __version__
     parameters: Parameters
     samples: list[SampleReport]
+    lanes: list[LaneReport] = Field(default=[], description="The files that were split by barcode.")
     library: LibraryReport | None = Field(None, description="How the reads were made; only for the haplotypes method.")
     reference: ReferenceReport | None = Field(None, description="The genome that the variants are placed on.")
     counts: dict[str, int] = Field(description="Always `variants`, `snps` and `indels`; the rest depend on the method.")

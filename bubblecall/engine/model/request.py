@@ -1,11 +1,14 @@
 """What a run is asked to do: its samples, parameters, folders and resources."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from bubblecall.engine.model.barcodes import tidy_barcode
 from bubblecall.engine.model.parameters import Parameters, Ploidy, Threshold
+
+Barcode = Annotated[str, AfterValidator(tidy_barcode)]
 
 
 class ReadFile(BaseModel):
@@ -17,10 +20,18 @@ class ReadFile(BaseModel):
     name: str = Field(
         default="", description="The name that messages and the report use; by default the path's last part."
     )
+    barcode: Barcode | None = Field(
+        default=None,
+        description="Take only the reads that start with it: `ACGT`, or `ACGT+TTAG` for one on each mate. "
+        "Two files of mates are both given the same.",
+    )
 
     @property
     def label(self) -> str:
         return self.name or self.path.name
+
+    def with_barcode(self, barcode: str | None) -> "ReadFile":
+        return ReadFile(path=self.path, name=self.name, barcode=barcode)
 
 
 class Sample(BaseModel):

@@ -21,6 +21,7 @@ from bubblecall.engine.pipeline.genotyping import ensure_genotypes
 from bubblecall.engine.pipeline.mate_files import mate_files
 from bubblecall.engine.pipeline.parts import Part
 from bubblecall.engine.pipeline.reference_notices import with_reference_advice
+from bubblecall.engine.reads.barcodes.reporting import lane_notices, lane_reports
 from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
 from bubblecall.engine.runtime.memory import MIB
@@ -61,6 +62,7 @@ def run_whole(request: CallRequest, listener: ProgressListener | None = None) ->
             report = Report(
                 parameters=run.parameters,
                 samples=samples,
+                lanes=lane_reports(run),
                 counts=counts,
                 warnings=with_reference_advice(request, warnings),
                 files=files,
@@ -75,7 +77,7 @@ def run_part(request: CallRequest, part: Part, listener: ProgressListener | None
     """Whatever earlier phases left undone is done first."""
     with _running(request, listener) as run:
         if part.stage == "reads":
-            _read(run, _led_by(run, part.number))
+            _read(run, run.led_by(part.number))
             return
         _read(run, run.inputs)
         _check_reads(run)
@@ -141,18 +143,10 @@ def _read(run: Run, inputs: list[Input]) -> None:
         store_reads(run, inputs, stage, SuperKmerSpill(run) if counted else None)
 
 
-def _led_by(run: Run, file: int) -> list[Input]:
-    """The library that starts with this one of all the run's files. A second mate starts none."""
-    for each in run.all_sets:
-        if file < len(each.sample.files):
-            return [item for item, numbers in zip(each.inputs, each.file_numbers, strict=True) if numbers[0] == file]
-        file -= len(each.sample.files)
-    raise IndexError("the plan has no such part")
-
-
 def _check_reads(run: Run) -> None:
     sets = [each for each in run.all_sets if each.sample not in run.request.reference_samples]
     stored = [stored_reads(run, each) for each in sets]
+    run.notices += lane_notices(run)
     run.notices += [notice for files in stored for file in files for notice in file.notices]
     reports = [[file.report for file in files] for files in stored]
     run.notices += check_reads([each.sample for each in sets], reports, run.parameters)

@@ -45,6 +45,13 @@ def _paired_sample(folder: Path) -> Sample:
     return Sample(name="mates", files=[ReadFile(path=path) for path in paths])
 
 
+def _lane_samples(folder: Path) -> list[Sample]:
+    rng, barcodes = random.Random(4), ["ACGT", "TTGCA"]
+    reads = [barcode + "".join(rng.choices("ACGT", k=100 - len(barcode))) for barcode in barcodes]
+    (lane,) = _sample(folder / "lane.fastq", reads).files
+    return [Sample(name=barcode, files=[lane.with_barcode(barcode)]) for barcode in barcodes]
+
+
 def _other_base(base: str) -> str:
     return "C" if base == "A" else "A"
 
@@ -63,7 +70,7 @@ def _compile(methods: list[str]) -> None:
                 parameters = Parameters.model_validate({"method": method, "kmer_size": k, "contigs": True})
                 run_whole(CallRequest(samples=samples, parameters=parameters, out_dir=Path(name) / "out", threads=1))
         if "haplotypes" in methods:
-            samples = [_heterozygous_sample(Path(name)), _paired_sample(Path(name))]
+            samples = [_heterozygous_sample(Path(name)), _paired_sample(Path(name)), *_lane_samples(Path(name))]
             run_whole(CallRequest(samples=samples, out_dir=Path(name) / "out", threads=2))
     if "bubbles" in methods:
         compile_bam()

@@ -1,7 +1,8 @@
 """Limits on input, each well above real use. docs/input.md lists them."""
 
 MAX_SAMPLES = 5_000
-MAX_FILES = 20_000
+MAX_FILES = 20_000  # those of a lane count once
+MAX_LISTED_FILES = 200_000  # where they count for each barcode
 MAX_NAME_CHARACTERS = 255  # of a sample or a group
 
 MAX_NAME_LINE_BYTES = 1_000_000

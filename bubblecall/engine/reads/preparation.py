@@ -10,6 +10,7 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.lowlevel.bases import READ_END, UNKNOWN
+from bubblecall.engine.model.report import FileReport
 from bubblecall.engine.reads.first_reads import LONG_READ_BASES
 from bubblecall.engine.reads.mates.blocks import SPARE, Molecules, MoleculeSource, padded
 from bubblecall.engine.reads.placeholders import drop_placeholders, placeholder_in
@@ -40,12 +41,16 @@ class Preparation:
         molecules = molecules or self._source.next_block(buffers)
         return self._prepared(molecules) if molecules else None
 
+    def add_figures(self, reports: list[FileReport]) -> list[FileReport]:
+        """To the reports of the library's files, once all blocks are taken."""
+        for report, (reads, bases) in zip(reports, self.trimmed.tolist(), strict=False):
+            report.trimmed_reads, report.trimmed_bases = reads, bases
+            report.paired_reads = 2 * self.pairs // len(reports)
+            report.adapters = self.survey.adapters if self.survey else []
+        return reports
+
     def _study_head(self, buffers: BlockBuffers) -> deque[Molecules]:
-        blocks, size = deque[Molecules](), 0
-        while size < HEAD_CODES and (block := self._source.next_block(buffers)):
-            blocks.append(block)
-            size += block.size
-        head = _head_of(blocks)
+        blocks, head = read_head(self._source, buffers)
         size = len(head) - SPARE
         self.placeholder = placeholder_in(head)
         if self.placeholder is not None:
@@ -65,6 +70,15 @@ class Preparation:
             for file, counts in zip(block.files, trimmed, strict=True):
                 self.trimmed[file] += counts
         return Block(block.index, block.reads, block.codes[:size])
+
+
+def read_head(source: MoleculeSource, buffers: BlockBuffers) -> tuple[deque[Molecules], U8]:
+    """The blocks that had to be taken, and a copy of the head in them."""
+    blocks, size = deque[Molecules](), 0
+    while size < HEAD_CODES and (block := source.next_block(buffers)):
+        blocks.append(block)
+        size += block.size
+    return blocks, _head_of(blocks)
 
 
 def _head_of(blocks: deque[Molecules]) -> U8:

@@ -32,6 +32,11 @@ DEFAULT_BLOCK_BYTES = 2 << 20
 _DAMAGE_SEARCH_BYTES = 64 << 20
 
 
+def content_digest(checksum: int, reads: int, bases: int) -> str:
+    """`checksum` is the CRC-32 of a file's codes."""
+    return f"{checksum:08x}-{reads}-{bases}"
+
+
 class BlockBuffers:
     """One thread's reusable buffers: twice `block_bytes`, and 64 KiB."""
 
@@ -200,7 +205,7 @@ class ReadStream:
             bases=totals["bases"],
             longest_read=totals["longest_read"],
             short_reads=totals["short_reads"],
-            content_digest=f"{self._checksum:08x}-{totals['reads']}-{totals['bases']}",
+            content_digest=content_digest(self._checksum, totals["reads"], totals["bases"]),
         )
 
     def notices(self) -> list[Notice]:

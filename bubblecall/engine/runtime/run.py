@@ -2,7 +2,6 @@
 
 import stat
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -14,6 +13,7 @@ from bubblecall.engine.model.request import CallRequest, ReadFile, Sample
 from bubblecall.engine.model.table import TableHeader
 from bubblecall.engine.runtime.checkpoints import Checkpoint, fingerprint
 from bubblecall.engine.runtime.direct import choose_disk
+from bubblecall.engine.runtime.lanes import Lane, MateFinder, files_to_read, find_lanes, libraries_of
 from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.monitor import Monitor
 from bubblecall.engine.runtime.partitioning import scratch_bytes, size_of
@@ -23,12 +23,19 @@ from bubblecall.engine.runtime.stored_reads import StoredReads
 
 @dataclass(frozen=True)
 class Input:
-    """A library to read: one file, or two files of mates. `key` changes if a file does."""
+    """A library to read: one file, or two files of mates. `key` changes if a file does.
+
+    With a `lane`, it is only the reads of its files' barcode, and `size` is an even share of the lane's.
+    """
 
     files: list[ReadFile]
     assembly: bool
     size: int
     key: str
+    lane: Lane | None = None
+
+
+_Inputs = dict[tuple[int, ...], Input]  # of a sample, by the numbers of their files
 
 
 @dataclass(frozen=True)
@@ -46,12 +53,14 @@ class Run:
         self,
         request: CallRequest,
         listener: ProgressListener | None,
-        mate_files: Callable[[Sample], list[tuple[int, int]]] = lambda _: [],
+        mate_files: MateFinder = lambda _: [],
     ) -> None:
         """`mate_files` tells which of a sample's files are first and second mates."""
         self.request, self.parameters, self._mate_files = request, request.used_parameters, mate_files
         # The bubbles method gives DiscoSnp++'s calls, so it takes reads as they are.
         self.prepares_reads = self.parameters.method != "bubbles"
+        self.lanes = find_lanes(request.all_samples, mate_files)
+        self.lane_keys = {lane: fingerprint(self._key(lane.files, False), list(lane.members)) for lane in self.lanes}
         self.budget = Budget(request.max_memory, request.threads)
         self.monitor = Monitor(listener)
         self.scratch = Scratch(request.scratch_dir or request.out_dir)
@@ -97,7 +106,12 @@ class Run:
 
     @cached_property
     def input_bytes(self) -> int:
-        return sum(item.size for item in self.listed_inputs)
+        return sum(map(size_of, files_to_read(self.request.all_samples)))
+
+    def led_by(self, number: int) -> list[Input]:
+        """The libraries that start with this one of the files to read. A second mate starts none."""
+        first = files_to_read(self.request.all_samples)[number].path.resolve()
+        return [item for item in self.inputs if item.files[0].path.resolve() == first]
 
     def checkpoint(self, name: str, *facts: Any) -> Checkpoint:
         return self.scratch.checkpoint(name, fingerprint(*facts))
@@ -138,15 +152,35 @@ class Run:
         ]
 
     def _read_set(self, sample: Sample, min_count: int | Literal["auto"]) -> ReadSet:
-        pairs = self._mate_files(sample) if self.prepares_reads and not sample.assembly else []
-        paired = {number for pair in pairs for number in pair}
-        libraries = sorted([*pairs, *((number,) for number in range(len(sample.files)) if number not in paired)])
-        inputs = [self._input([sample.files[number] for number in numbers], sample.assembly) for numbers in libraries]
-        return ReadSet(sample, inputs, 1 if sample.assembly else sample.min_count or min_count, libraries)
+        inputs = dict(sorted((self._whole_inputs(sample) | self._lane_inputs.get(id(sample), {})).items()))
+        return ReadSet(sample, [*inputs.values()], 1 if sample.assembly else sample.min_count or min_count, [*inputs])
 
-    def _input(self, files: list[ReadFile], assembly: bool) -> Input:
+    def _whole_inputs(self, sample: Sample) -> _Inputs:
+        numbers = [number for number, file in enumerate(sample.files) if not file.barcode]
+        whole = sample.model_copy(update={"files": [sample.files[number] for number in numbers]})
+        pairs = self._mate_files(whole) if self.prepares_reads and not sample.assembly else []
+        inputs = {}
+        for library in libraries_of(len(numbers), pairs):
+            files = [whole.files[each] for each in library]
+            item = Input(files, sample.assembly, sum(map(size_of, files)), self._key(files, sample.assembly))
+            inputs[tuple(numbers[each] for each in library)] = item
+        return inputs
+
+    @cached_property
+    def _lane_inputs(self) -> dict[int, _Inputs]:
+        """By the sample's id."""
+        inputs: dict[int, _Inputs] = {}
+        for lane, key in self.lane_keys.items():
+            size = sum(map(size_of, lane.files)) // len(lane.members)
+            for barcode, member in lane.members.items():
+                files = [member.sample.files[number] for number in member.file_numbers]
+                item = Input(files, False, size, fingerprint(key, barcode), lane)
+                inputs.setdefault(id(member.sample), {})[member.file_numbers] = item
+        return inputs
+
+    def _key(self, files: list[ReadFile], assembly: bool) -> str:
         options = [assembly, self.parameters.kmer_size, self.parameters.quality_offset, self.prepares_reads]
-        return Input(files, assembly, sum(map(size_of, files)), fingerprint(list(map(_identity, files)), options))
+        return fingerprint(list(map(_identity, files)), options)
 
 
 def _identity(file: ReadFile) -> list[object]:

@@ -11,22 +11,28 @@ from bubblecall.engine.model.report import FileReport, Notice
 from bubblecall.engine.model.request import Sample, check_samples
 from bubblecall.engine.reads.content import check_first_bytes, naming
 from bubblecall.engine.reads.first_reads import LONG_READ_BASES
-from bubblecall.engine.reads.limits import MAX_FILES, MAX_NAME_CHARACTERS, MAX_SAMPLES
+from bubblecall.engine.reads.limits import MAX_FILES, MAX_LISTED_FILES, MAX_NAME_CHARACTERS, MAX_SAMPLES
 from bubblecall.engine.reads.sources import unreadable
+from bubblecall.engine.runtime.lanes import files_to_read, find_lanes
 from bubblecall.engine.samples.names import mate_pairs
 
 _SHALLOW_SHARE = 0.1  # of the bases of a typical other sample
 
 
-def check_counts(samples: int, files: int) -> None:
-    for count, limit, what in (samples, MAX_SAMPLES, "samples"), (files, MAX_FILES, "files"):
+def check_counts(samples: int, files: int, listed_files: int = 0) -> None:
+    """A lane's files count once among the `files`, and for each barcode among the `listed_files`."""
+    for count, limit, what in (
+        (samples, MAX_SAMPLES, "samples"),
+        (files, MAX_FILES, "files"),
+        (listed_files, MAX_LISTED_FILES, "pairs of a file and a barcode"),
+    ):
         if count > limit:
             raise InputError(f"there are more {what} than the limit of {limit:,} in one run")
 
 
 def check_limits(samples: list[Sample]) -> None:
     """Raise InputError if there are too many samples or files, or a name is too long. It opens no file."""
-    check_counts(len(samples), sum(len(sample.files) for sample in samples))
+    check_counts(len(samples), len(files_to_read(samples)), sum(len(sample.files) for sample in samples))
     for name in (name for sample in samples for name in (sample.name, sample.group or "")):
         if len(name) > MAX_NAME_CHARACTERS:
             raise InputError(f"the name {name[:30]!r}... is longer than the limit of {MAX_NAME_CHARACTERS} characters")
@@ -39,8 +45,9 @@ def check_early(samples: list[Sample], parameters: Parameters) -> None:
         check_samples(samples, parameters)
     except ValueError as error:
         raise InputError(str(error)) from error
+    find_lanes(samples, mate_pairs)
     seen = set()
-    for file in (file for sample in samples for file in sample.files):
+    for file in files_to_read(samples):
         with naming(file):
             try:
                 status = file.path.stat()
@@ -80,7 +87,7 @@ def _repeated_files(samples: list[Sample], reports: list[list[FileReport]]) -> I
     for sample, sample_reports in zip(samples, reports, strict=True):
         for report in sample_reports:
             if report.bases:
-                places[report.content_digest].append(f"{report.name} (sample {sample.name})")
+                places[report.content_digest].append(f"{report.label} (sample {sample.name})")
     for same in places.values():
         if len(same) > 1:
             message = f"The same reads were given {len(same)} times, and counted each time: {', '.join(same)}."
@@ -114,22 +121,22 @@ def _sample_notices(sample: Sample, reports: list[FileReport], kmer_size: int) -
         yield Notice(code="empty_sample", message=f"Sample {sample.name} has {what}, so its genotypes are missing.")
         return
     for first, second in ((reports[one], reports[other]) for one, other in mate_pairs(sample)):
-        if first.reads != second.reads:
+        if first.reads != second.reads and not (first.barcode or second.barcode):
             message = (
                 f"{first.name} has {first.reads:,} reads but its mate {second.name} has {second.reads:,}. "
                 "All were used; check that neither file is incomplete."
             )
             yield Notice(code="unequal_mates", message=message)
     for report in reports:
-        if not report.reads:
+        if not report.reads and not report.barcode:  # a lane has warnings of its own
             yield Notice(code="empty_file", message=f"{report.name} holds no reads.")
         elif report.short_reads > report.reads / 2:
             message = (
-                f"{report.short_reads / report.reads:.0%} of the reads of {report.name} are shorter than "
+                f"{report.short_reads / report.reads:.0%} of the reads of {report.label} are shorter than "
                 f"k = {kmer_size}, and add nothing. A smaller k would use them."
             )
             yield Notice(code="short_reads", message=message)
-        elif not sample.assembly and report.quality_offset is None and _has_long_sequences(report):
+        elif not (sample.assembly or report.barcode) and report.quality_offset is None and _has_long_sequences(report):
             message = (
                 f"{report.name} looks like a genome assembly, whose k-mers are seen once and so taken for errors. "
                 f"Mark sample {sample.name} as an assembly (in the form, in the sheet's assembly column, or with "

@@ -1,4 +1,4 @@
-"""Sample sheets: a row for each sample, or several if its files do not fit in one."""
+"""Sample sheets: a row for each sample, or several if its files do not fit in one or have different barcodes."""
 
 import re
 import unicodedata
@@ -18,6 +18,7 @@ from bubblecall.engine.model.request import ReadFile, Sample
 from bubblecall.engine.reads.limits import MAX_SHEET_COLUMNS
 from bubblecall.engine.samples.cells import Rows, table_readings
 from bubblecall.engine.samples.checks import check_counts, check_limits
+from bubblecall.engine.samples.sheet_barcodes import Row, with_barcodes
 from bubblecall.engine.samples.text import check_size, composed, find_path, read_small_file
 
 SHEET_TEMPLATE = (
@@ -26,6 +27,8 @@ SHEET_TEMPLATE = (
     "plant_B,plant_B_R1.fastq.gz plant_B_R2.fastq.gz,susceptible,2,,\r\n"
 )
 
+_BARCODE = "(inline)?barcodes?(seq|sequence)?"
+_FIRST_MATE, _SECOND_MATE = "((r|p|read|mate)?1|forward|fwd)", "((r|p|read|mate)?2|reverse|rev)"
 # Each column's headers, in lower case and without spaces or punctuation. Other columns are ignored.
 _HEADERS = {
     "name": r"samples?(name)?",
@@ -35,6 +38,8 @@ _HEADERS = {
     "ploidy": r"ploidy",
     "min_count": r"c|min(imum)?(count|coverage)",
     "assembly": r"(is)?assembly",
+    "barcode": f"(inline)?{_FIRST_MATE}?{_BARCODE}{_FIRST_MATE}?",
+    "barcode2": f"(inline)?({_SECOND_MATE}{_BARCODE}|{_BARCODE}{_SECOND_MATE})",
 }
 _TITLE_ROWS = 100  # how far down the header may be
 _NOTHING = {"", "-", "na", "n/a", "#n/a", "null"}
@@ -99,8 +104,8 @@ def read_uploaded_sheet(data: bytes, name: str, uploads: Sequence[ReadFile]) -> 
         return found[0]
 
     sheet = _parse(data, name, find, "no uploaded file has that name")
-    used = {file for sample in sheet.samples for file in sample.files}
-    if unused := [upload.label for upload in uploads if upload not in used]:
+    used = {file.path for sample in sheet.samples for file in sample.files}
+    if unused := [upload.label for upload in uploads if upload.path not in used]:
         listed = ", ".join(unused[:5]) + (f" and {len(unused) - 5} more" if unused[5:] else "")
         raise InputError(f"no row names {listed}; add them to the sheet, or leave them out of the upload", file=name)
     return sheet
@@ -121,10 +126,10 @@ def _parse(data: bytes, name: str, find: Finder, missing: str) -> Sheet:
                 raise InputError(f"{len(tables)} worksheets list samples; keep one, and delete or hide the others")
             try:
                 if tables:
-                    samples = _samples(*tables[0], find, missing)
-                    return Sheet(
-                        samples, _encoding_warnings(reading.encoding, samples, name) + _group_warnings(samples)
-                    )
+                    samples, warnings = with_barcodes(*_samples(*tables[0], find, missing))
+                    check_limits(samples)
+                    warnings += _encoding_warnings(reading.encoding, samples, name) + _group_warnings(samples)
+                    return Sheet(samples, warnings)
             except InputError as error:
                 failures.append(error)
     except InputError as error:
@@ -152,18 +157,22 @@ def _as_header(row: list[str]) -> list[str] | None:
 
 
 def _column_kind(title: str) -> str:
-    key = re.sub(r"\(.*\)|[\W_]", "", title[:50].lower())
+    title = re.sub(rf"(?<=barcode)\s*\({_SECOND_MATE}\)", "2", title[:50].lower())  # other brackets are remarks
+    key = re.sub(r"\(.*\)|[\W_]", "", title)
     return next((kind for kind, pattern in _HEADERS.items() if re.fullmatch(pattern, key)), "other")
 
 
-def _samples(rows: Rows, header: list[str], find: Finder, missing: str) -> list[Sample]:
+def _samples(rows: Rows, header: list[str], find: Finder, missing: str) -> tuple[list[Sample], list[Row]]:
+    """The samples' files have no barcodes yet."""
     fields: dict[str, dict[str, Any]] = {}
-    files = 0
+    kept: list[Row] = []
+    whole_files = listed_files = 0
     for number, row in rows:
         cells = defaultdict(list)
         for kind, cell in zip(header, row, strict=False):
             if cell and kind != "other" and (kind == "name" or cell.lower() not in _NOTHING):
                 cells[kind].append(cell)
+        barcodes = cells.pop("barcode", []), cells.pop("barcode2", [])
         try:
             if not cells or (row[0].startswith("#") and not cells["files"]):
                 continue
@@ -171,19 +180,21 @@ def _samples(rows: Rows, header: list[str], find: Finder, missing: str) -> list[
                 continue  # two sheets were joined
             if any(row[len(header) :]):
                 raise InputError("it has more cells than the header; put quotation marks round a list of files")
-            files += _add_row(fields, cells, find, missing)
-            check_counts(len(fields), files)
+            name, files = _add_row(fields, cells, find, missing)
+            kept.append(Row(number, name, files, *barcodes))
+            whole_files, listed_files = whole_files + (0 if any(barcodes) else len(files)), listed_files + len(files)
+            check_counts(len(fields), whole_files, listed_files)
         except InputError as error:
             raise InputError(f"row {number}: {error.cause}") from error
     if not fields:
         raise InputError("the sheet has a header but no samples")
-    samples = [Sample(name=name, **values) for name, values in fields.items()]
-    check_limits(samples)
-    return samples
+    return [Sample(name=name, **values) for name, values in fields.items()], kept
 
 
-def _add_row(fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], find: Finder, missing: str) -> int:
-    """Returns how many files the row names."""
+def _add_row(
+    fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], find: Finder, missing: str
+) -> tuple[str, list[ReadFile]]:
+    """Returns the sample's name, and the row's files."""
     name = _one_line(cells["name"][0]) if cells["name"] else ""
     if not name:
         raise InputError("the sample has no name")
@@ -196,7 +207,7 @@ def _add_row(fields: dict[str, dict[str, Any]], cells: dict[str, list[str]], fin
         for value in (_value(kind, cell) for cell in cells[kind]):
             if sample.setdefault(kind, value) != value:
                 raise InputError(f"sample {name!r} is given two values for {_title(kind)}: {sample[kind]} and {value}")
-    return len(files)
+    return name, files
 
 
 def _files(cell: str, find: Finder, missing: str) -> list[ReadFile]:
