@@ -24,8 +24,17 @@ class InputFile(OutputFile):
     id: str = Field(description="A later job can name it in `file_ids`.")
 
 
+class SampleFile(InputFile):
+    barcode: str | None = Field(None, description="If it is a lane: the inline barcode of this sample's reads.")
+
+
 class JobSample(Sample):
-    files: list[InputFile]  # type: ignore[assignment]
+    files: list[SampleFile]  # type: ignore[assignment]
+
+
+def _as_listed(file: dict[str, Any]) -> dict[str, Any]:
+    """The first release stored no barcodes."""
+    return {"name": file["name"], "barcode": file.get("barcode")}
 
 
 class JobSummary(BaseModel):
@@ -57,9 +66,9 @@ class JobDetail(JobSummary):
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        stored = {file.id: InputFile.model_validate(file) for file in job.files}
+        stored = {file.id: InputFile.model_validate(file).model_dump() for file in job.files}
         samples = [
-            {**sample, "files": [stored[f["path"]].model_copy(update={"name": f["name"]}) for f in sample["files"]]}
+            {**sample, "files": [stored[file["path"]] | _as_listed(file) for file in sample["files"]]}
             for sample in job.samples
         ]
         computed = {"samples": samples}

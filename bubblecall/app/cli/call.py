@@ -1,6 +1,7 @@
 """`bubblecall call`: run the engine on this machine, with no service."""
 
 import time
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from bubblecall import engine
 from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
 from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
+from bubblecall.engine.model.lanes import LaneReport
 from bubblecall.engine.model.request import check_reference
 from bubblecall.engine.samples.checks import check_early
 from bubblecall.engine.samples.fof import read_fof
@@ -45,7 +47,8 @@ def call(
         typer.Option(
             "--samples",
             metavar="SHEET",
-            help="CSV, TSV or xlsx with columns sample and files, and optionally group, ploidy, c and assembly.",
+            help="CSV, TSV or xlsx with columns sample and files, and optionally group, ploidy, c, assembly and "
+            "barcode, which splits files that several samples share.",
             rich_help_panel=_SAMPLES,
         ),
     ] = None,
@@ -161,15 +164,31 @@ def _show_samples(samples: list[Sample]) -> None:
     say(f"{_counted(len(samples), 'sample')}:")
     width = min(30, max(len(sample.name) for sample in samples))
     for sample in samples:
-        files = ", ".join(file.label for file in sample.files)
+        files = ", ".join(
+            ", ".join(file.label for file in alike) + (f" (barcode {barcode})" if barcode else "")
+            for barcode, alike in groupby(sample.files, lambda file: file.barcode)
+        )
         say(f"  {sample.name:{width}}  {files}{' (assembly)' if sample.assembly else ''}")
 
 
 def _show_summary(report: Report, out: Path, seconds: float) -> None:
+    for lane in report.lanes:
+        _show_lane(lane)
     reads = sum(file.reads for sample in report.samples for file in sample.files)
     snps, indels = _counted(report.counts["snps"], "SNP"), _counted(report.counts["indels"], "indel")
     say(f"Found {snps} and {indels} in {_counted(reads, 'read')}, in {seconds:.1f} s.")
     say(f"Results in {out}: {', '.join(report.files)}")
+
+
+def _show_lane(lane: LaneReport) -> None:
+    reads = [each.reads for each in lane.barcodes]
+    say(
+        f"Split {' and '.join(lane.files)} by {_counted(len(reads), 'barcode')}, with {min(reads):,} to "
+        f"{max(reads):,} reads each. Of its {lane.reads:,} reads, {lane.unassigned_reads:,} fit no barcode and "
+        f"{lane.ambiguous_reads:,} fit several."
+    )
+    if unknown := ", ".join(f"{each.barcode} ({each.reads:,})" for each in lane.unknown_barcodes[:3] if each.barcode):
+        say(f"  Commonest unknown barcodes: {unknown}")
 
 
 def _counted(count: int, thing: str) -> str:

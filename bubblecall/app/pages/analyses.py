@@ -39,6 +39,7 @@ def quality_page(request: Request, job: CallersJob, results: JobResults) -> Resp
         "results/quality.html",
         job=JobDetail.of(job),
         summary=summary,
+        lanes=results.report.lanes,
         spectra=[(sample.name, spectrum_plot(sample)) for sample in results.report.samples if sample.spectrum],
         phi=histogram_plot(summary.phi, "Phi"),
         qual=summary.qual and histogram_plot(summary.qual, "QUAL"),

@@ -14,7 +14,7 @@ from bubblecall.app.errors import invalid
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services.multipart import SmallPart, receive_form
-from bubblecall.app.services.samples import ListedSample
+from bubblecall.app.services.samples import LaneFile, ListedSample
 from bubblecall.app.services.submission import check_fit, parse_parameters
 from bubblecall.engine import InputError, Parameters, ReadFile
 from bubblecall.engine.model.parameters import option_of
@@ -56,7 +56,7 @@ async def preview_samples(request: Request, service: ServiceDep) -> dict[str, An
         sheet = await run_in_threadpool(_grouped, form.text("names") or "[]", form.part("sheet"))
     return {
         "samples": [
-            sample.model_dump() | {"files": [int(f.path.name) for f in sample.files]} for sample in sheet.samples
+            sample.model_dump() | {"files": [_entry(file) for file in sample.files]} for sample in sheet.samples
         ],
         "warnings": [warning.message for warning in sheet.warnings],
     }
@@ -66,6 +66,11 @@ async def preview_samples(request: Request, service: ServiceDep) -> dict[str, An
 def check_draft(draft: Draft) -> None:
     """So that a mistyped parameter does not cost an upload of many gigabytes."""
     check_fit(draft.samples, parse_parameters(draft.parameters), has_reference=draft.has_reference)
+
+
+def _entry(file: ReadFile) -> int | LaneFile:
+    index = int(file.path.name)
+    return LaneFile(file=index, barcode=file.barcode) if file.barcode else index
 
 
 def _grouped(names: str, sheet: SmallPart | None) -> Sheet:

@@ -17,12 +17,15 @@ def job_with_key(session: Session, owner: User, key: str | None) -> Job | None:
 
 def order_digest(order: Order, checksums: dict[str, str]) -> str:
     """Files count by content, since each upload gets a new id. Defaults are left out, so a release may add some."""
-    asked = [
+    asked: list[object] = [
         [sample.model_dump(mode="json", exclude_defaults=True, exclude={"files"}) for sample in order.samples],
         [[checksums[file.path.name] for file in sample.files] for sample in order.samples],
         order.parameters.model_dump(mode="json", exclude_defaults=True),
         [order.name, order.external_id, order.source_id, checksums.get(order.reference_id or ""), order.place_only],
     ]
+    barcodes = [[file.barcode for file in sample.files] for sample in order.samples]
+    if any(map(any, barcodes)):
+        asked.append(barcodes)
     return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
 
 

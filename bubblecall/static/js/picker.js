@@ -1,7 +1,7 @@
 // Choosing library files for a new job.
 
 import { send } from "./api.js";
-import { currentSamples } from "./samples.js";
+import { currentSamples, filesOf } from "./samples.js";
 import { addFiles } from "./submit.js";
 import { sizeText } from "./upload.js";
 
@@ -34,7 +34,7 @@ async function list() {
   try {
     const { items, total } = await send("GET", `/api/v1/files?${new URLSearchParams({ name, limit: SHOWN })}`);
     if (name !== search.value) return;
-    const added = new Set(currentSamples().flatMap((sample) => sample.files.map((file) => file.libraryId)));
+    const added = new Set(filesOf(currentSamples()).map((file) => file.libraryId));
     rows.replaceChildren(...items.map((file) => rowOf(file, added.has(file.id))));
     all.checked = false;
     if (total > SHOWN) status.textContent = `These are the newest ${SHOWN} of ${total}. Search for the others.`;

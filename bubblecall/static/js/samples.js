@@ -7,13 +7,18 @@ const body = document.getElementById("samples");
 const clone = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
 
 // Each is {name, files, group, ploidy, min_count, assembly}, and `edited` once the user has touched it.
+// Its `files` are {file, barcode}, since samples with barcodes share the files of a lane.
 let samples = [];
 
 export const currentSamples = () => samples;
 
+export const filesOf = (some) => [...new Set(some.flatMap((sample) => sample.files.map(({ file }) => file)))];
+
+export const hasBarcodes = (sample) => sample.files.some(({ barcode }) => barcode);
+
 export function setSamples(next) {
   samples = next;
-  const files = samples.flatMap((sample) => sample.files);
+  const files = filesOf(samples);
   const bytes = files.reduce((sum, file) => sum + file.size, 0);
   const heading = `${counted(samples.length, "sample")} from ${counted(files.length, "file")} (${sizeText(bytes)})`;
   document.getElementById("sample-count").textContent = heading;
@@ -47,28 +52,44 @@ function sampleRow(sample, index) {
       if (key === "name") setTimeout(joinNamesake, 0, sample);
     });
   }
-  row.querySelector(".files").append(...sample.files.map((file) => fileRow(sample, file)));
+  row.querySelector("[data-key=assembly]").disabled = hasBarcodes(sample) && !sample.assembly;
+  for (const barcode of new Set(sample.files.map((entry) => entry.barcode))) {
+    const entries = sample.files.filter((entry) => entry.barcode === barcode);
+    row.querySelector(".files").append(...(barcode ? [laneRow(sample, entries)] : entries.map((entry) => fileRow(sample, entry))));
+  }
   return row;
 }
 
-function fileRow(sample, file) {
+// The files of one barcode come and go together, because a lane is read with both its mates.
+function laneRow(sample, entries) {
+  const row = clone("lane-row");
+  const [{ barcode }] = entries;
+  row.querySelector("code").textContent = barcode;
+  row.querySelector("span").textContent = `in ${entries.map(({ file }) => file.name).join(", ")}`;
+  row.querySelector("button").setAttribute("aria-label", `Remove barcode ${barcode}`);
+  row.querySelector("button").addEventListener("click", () => takeOut(sample, entries, []));
+  return row;
+}
+
+function fileRow(sample, entry) {
+  const { file } = entry;
   const row = clone("file-row");
   row.querySelector("span").textContent = file.name;
   row.querySelector("small").textContent = sizeText(file.size);
   const [split, remove] = row.querySelectorAll("button");
   split.hidden = sample.files.length < 2;
   for (const button of [split, remove]) button.setAttribute("aria-label", `${button.textContent} ${file.name}`);
-  remove.addEventListener("click", () => takeOut(sample, file, []));
+  remove.addEventListener("click", () => takeOut(sample, [entry], []));
   split.addEventListener("click", () => {
     const name = unusedName(file.name.replace(/(\.(f(ast)?[aq]|fna|bam))?(\.(gz|bz2|xz|zst))?$/i, ""), samples);
-    takeOut(sample, file, [{ ...sample, name, files: [file], edited: true }]);
+    takeOut(sample, [entry], [{ ...sample, name, files: [entry], edited: true }]);
   });
   return row;
 }
 
-// Take a file out of its sample, and put the samples `added` after that one.
-function takeOut(sample, file, added) {
-  Object.assign(sample, { files: sample.files.filter((other) => other !== file), edited: true });
+// Take files out of their sample, and put the samples `added` after that one.
+function takeOut(sample, entries, added) {
+  Object.assign(sample, { files: sample.files.filter((other) => !entries.includes(other)), edited: true });
   const at = samples.indexOf(sample);
   setSamples(samples.toSpliced(at + 1, 0, ...added).filter((other) => other.files.length));
   focusRow(at);

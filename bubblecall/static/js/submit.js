@@ -2,7 +2,7 @@
 
 import { onSubmit, refuseField, send, setProblem } from "./api.js";
 import { parameters } from "./parameters.js";
-import { currentSamples, setSamples, unusedName } from "./samples.js";
+import { currentSamples, filesOf, hasBarcodes, setSamples, unusedName } from "./samples.js";
 import { upload } from "./upload.js";
 
 const form = document.getElementById("new-job");
@@ -25,24 +25,26 @@ async function grouped(files, sheetFile) {
   if (sheetFile) body.append("sheet", sheetFile);
   const { samples, warnings } = await send("POST", "/form/samples", body);
   Object.assign(document.getElementById("sheet-warning"), { textContent: warnings.join(" "), hidden: !warnings.length });
-  return samples.map((sample) => ({ ...sample, files: sample.files.map((index) => files[index]) }));
+  const entryOf = (listed) => ({ file: files[listed.file ?? listed], barcode: listed.barcode });
+  return samples.map((sample) => ({ ...sample, files: sample.files.map(entryOf) }));
 }
 
 // A sheet decides everything. Without one, samples that the user has edited stay, and names group the rest.
+// Barcodes go with their sheet.
 async function regroup(added) {
-  const filesOf = (samples) => [...samples.flatMap((sample) => sample.files), ...added];
+  const withAdded = (samples) => [...filesOf(samples), ...added];
   const [sheetFile] = sheet.files;
   dropSheet.hidden = !sheetFile;
   sheetRefusal = null;
   try {
-    if (sheetFile && filesOf(currentSamples()).length) return setSamples(await grouped(filesOf(currentSamples()), sheetFile));
+    if (sheetFile && withAdded(currentSamples()).length) return setSamples(await grouped(withAdded(currentSamples()), sheetFile));
   } catch (refusal) {
     sheetRefusal = refuseField("sheet", refusal.fields[0]?.message ?? refusal.message);
   } finally {
     setProblem(sheet.closest("[data-field]"), sheetRefusal?.message ?? "");
   }
-  const samples = currentSamples().filter((sample) => sample.edited);
-  for (const sample of await grouped(filesOf(currentSamples().filter((sample) => !sample.edited)))) {
+  const samples = currentSamples().filter((sample) => sample.edited && !hasBarcodes(sample));
+  for (const sample of await grouped(withAdded(currentSamples().filter((sample) => !samples.includes(sample))))) {
     samples.push({ ...sample, name: unusedName(sample.name, samples) });
   }
   setSamples(samples);
@@ -52,7 +54,7 @@ function described(sample, indexOf) {
   const number = (text) => (/^\d+$/.test(text) ? Number(text) : text || null);
   return {
     name: sample.name,
-    files: sample.files.map((file) => indexOf.get(file)),
+    files: sample.files.map(({ file, barcode }) => (barcode ? { file: indexOf.get(file), barcode } : indexOf.get(file))),
     group: sample.group || null,
     ploidy: number(sample.ploidy),
     min_count: number(sample.min_count),
@@ -63,7 +65,7 @@ function described(sample, indexOf) {
 async function submit() {
   await grouping;
   if (sheetRefusal) throw sheetRefusal;
-  const files = currentSamples().flatMap((sample) => sample.files);
+  const files = filesOf(currentSamples());
   if (!files.length) throw refuseField("reads", "add at least one file of reads");
   // The API numbers uploads first, and then the files that it has already.
   const [uploads, stored] = [files.filter((file) => !file.libraryId), files.filter((file) => file.libraryId)];
