@@ -48,6 +48,7 @@ def methods_paragraph(results: Results) -> str:
     sentences = [
         f"Variants were called de novo from {_counted(reads, 'read')} of {_samples(report)} with Bubblecall "
         f"{report.version}, using its {report.parameters.method} method, which {approach}.",
+        *_lanes(report),
         *_library(report),
         *_preparation(report),
         _settings(report),
@@ -62,6 +63,16 @@ def methods_paragraph(results: Results) -> str:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _lanes(report: Report) -> list[str]:
+    if not (reads := sum(lane.reads for lane in report.lanes)):
+        return []
+    assigned = sum(each.reads for lane in report.lanes for each in lane.barcodes)
+    return [
+        "Reads were demultiplexed by their inline barcodes, allowing one mismatch per barcode where that was "
+        f"unambiguous; {assigned / reads:.1%} of {_counted(reads, 'read')} were assigned to a sample."
+    ]
 
 
 def _library(report: Report) -> list[str]:
