@@ -33,6 +33,10 @@ def test_the_command_shows_the_barcodes_and_their_reads(sheet, tmp_path):
     assert "wild lane_R1.fq, lane_R2.fq (barcode ACGTA+GATC)" in said
     assert "by 3 barcodes, with 1,000 to 1,000 reads each. Of its 3,400 reads, 400 fit no barcode" in said
     assert f"Found {STUDY_SNPS} SNPs" in said
+    summary = " ".join(CliRunner().invoke(app, ["results", "summary", str(tmp_path)]).stdout.split())
+    assert "mutant TTGCACG+CTAGGA 1000 0" in summary
+    assert "unknown_barcode reads CCCAA" in summary
+    assert "88.2% of 3,400 reads were assigned to a sample" in summary
 
 
 def test_a_job_and_its_rerun_split_the_lane(client, sheet, lane):
@@ -44,6 +48,7 @@ def test_a_job_and_its_rerun_split_the_lane(client, sheet, lane):
         assert report["files"] == ["lane_R1.fq", "lane_R2.fq"]
         assert [barcode["reads"] for barcode in report["barcodes"]] == [1000] * 3
         assert each["counts"]["snps"] == STUDY_SNPS
+        assert client.get(f"/api/v1/jobs/{each['id']}/summary").json()["lanes"] == [report]
 
 
 def test_a_json_list_gives_barcodes_to_files_that_are_here_already(make_app, lane):

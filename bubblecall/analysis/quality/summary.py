@@ -14,6 +14,7 @@ from bubblecall.analysis.quality.sample_checks import SampleSummary, sample_warn
 from bubblecall.analysis.results.blocks import Block, blocks
 from bubblecall.analysis.results.folder import Results, remembered
 from bubblecall.engine.lowlevel.arrays import I64
+from bubblecall.engine.model.lanes import LaneReport
 from bubblecall.engine.model.library import LibraryReport
 from bubblecall.engine.model.report import Notice
 from bubblecall.engine.model.table import Filter
@@ -34,6 +35,7 @@ class Summary(BaseModel):
     library_description: str | None = Field(description="The same as a sentence.")
     loci: LociSummary | None = Field(description="Only where reads were sorted into loci.")
     samples: list[SampleSummary]
+    lanes: list[LaneReport] = Field(description="The files that were split by barcode.")
     warnings: list[Notice] = Field(description="The run's own, then those about its samples.")
     methods: str = Field(description="A paragraph for a paper.")
 
@@ -67,6 +69,7 @@ def summarise(results: Results) -> Summary:
         library_description=library_sentence(results.report),
         loci=loci,
         samples=samples,
+        lanes=results.report.lanes,
         warnings=[*results.report.warnings, *(loci_warnings(loci) if loci else ()), *sample_warnings(results, samples)],
         methods=methods_paragraph(results),
     )

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from bubblecall import engine
+from bubblecall.analysis.quality.lanes import lane_sentence
 from bubblecall.analysis.quality.library import library_sentence
 from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
@@ -184,12 +185,7 @@ def _show_summary(report: Report, out: Path, seconds: float) -> None:
 
 
 def _show_lane(lane: LaneReport) -> None:
-    reads = [each.reads for each in lane.barcodes]
-    say(
-        f"Split {' and '.join(lane.files)} by {_counted(len(reads), 'barcode')}, with {min(reads):,} to "
-        f"{max(reads):,} reads each. Of its {lane.reads:,} reads, {lane.unassigned_reads:,} fit no barcode and "
-        f"{lane.ambiguous_reads:,} fit several."
-    )
+    say(lane_sentence(lane))
     if unknown := ", ".join(f"{each.barcode} ({each.reads:,})" for each in lane.unknown_barcodes[:3] if each.barcode):
         say(f"  Commonest unknown barcodes: {unknown}")
 

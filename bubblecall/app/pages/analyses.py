@@ -41,7 +41,6 @@ def quality_page(request: Request, job: CallersJob, results: JobResults) -> Resp
         "results/quality.html",
         job=JobDetail.of(job),
         summary=summary,
-        lanes=results.report.lanes,
         is_rad=sorted_into_loci(results.report),
         loci_plots={name: draw(summary.loci) for name, draw in LOCI_PLOTS.items()} if summary.loci else {},
         spectra=[(sample.name, spectrum_plot(sample)) for sample in results.report.samples if sample.spectrum],

@@ -1,11 +1,10 @@
 """A sheet's barcodes, and whether they are meant to split its files.
 
 Many sheets list index sequences or the labels of tubes, beside files that hold one sample each. So barcodes are used
-only if a file is shared by rows whose barcodes differ.
+only if rows give one file different sequences of bases.
 """
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -27,9 +26,14 @@ class Row:
     second_barcode_cells: list[str]
 
     @property
+    def cells(self) -> list[str]:
+        return [*self.barcode_cells, *self.second_barcode_cells]
+
+    @property
     def barcode(self) -> str | None:
         """Raises ValueError if the cells hold something else."""
-        first, second = set(self.barcode_cells), set(self.second_barcode_cells)
+        # A barcode's name may stand in a column beside its bases.
+        first, second = (_sequences(cells) or set(cells) for cells in (self.barcode_cells, self.second_barcode_cells))
         if len(first) > 1 or len(second) > 1:
             raise ValueError("several columns give it a barcode; head those of the two mates barcode1 and barcode2")
         return tidy_barcode(joined_barcode("".join(first), "".join(second))) if first or second else None
@@ -37,11 +41,11 @@ class Row:
 
 def with_barcodes(samples: list[Sample], rows: list[Row]) -> tuple[list[Sample], list[Notice]]:
     """The samples that these rows make, with the barcodes on their files if they are meant to be."""
-    if not any(row.barcode_cells or row.second_barcode_cells for row in rows):
+    if not any(row.cells for row in rows):
         return samples, []
-    shared = _rows_of_shared_files(rows)
-    if not any(map(_has_bases, shared)):
-        return samples, _unused_notices(shared, rows)
+    sharing = _rows_by_file(rows)
+    if not any(map(_differ_in_bases, sharing)):
+        return samples, _unused_notices(sharing, rows)
     files: dict[str, list[ReadFile]] = defaultdict(list)
     row_numbers: dict[tuple[str, ReadFile], int] = {}
     for row in rows:
@@ -59,30 +63,34 @@ def with_barcodes(samples: list[Sample], rows: list[Row]) -> tuple[list[Sample],
     return samples, []
 
 
-def _rows_of_shared_files(rows: list[Row]) -> list[Row]:
-    """Of those files that are given different barcodes."""
-    place_of, by_file = cache(Path.resolve), defaultdict[Path, dict[str, Row]](dict)
+def _rows_by_file(rows: list[Row]) -> list[list[Row]]:
+    """For each file, the rows that give it a barcode."""
+    place_of, by_file = cache(Path.resolve), defaultdict[Path, list[Row]](list)
     for row in rows:
-        written = "+".join([*row.barcode_cells, *row.second_barcode_cells]).upper()
-        for file in row.files:
-            by_file[place_of(file.path)][written] = row
-    return [row for sharing in by_file.values() if len(sharing) > 1 for row in sharing.values()]
+        for file in row.files if row.cells else []:
+            by_file[place_of(file.path)].append(row)
+    return list(by_file.values())
 
 
-def _has_bases(row: Row) -> bool:
-    for cell in (*row.barcode_cells, *row.second_barcode_cells):
-        with suppress(ValueError):
-            return bool(tidy_barcode(cell))
-    return False
+def _sequences(cells: list[str]) -> set[str]:
+    """Those that are mostly bases. A mistyped barcode is among them, so that it is refused and not taken for a name."""
+    upper = (cell.upper() for cell in cells)
+    return {cell for cell in upper if 2 * sum(map(cell.count, "ACGT")) > sum(map(str.isalnum, cell))}
 
 
-def _unused_notices(shared: list[Row], rows: list[Row]) -> list[Notice]:
-    if cells := [cell for row in shared for cell in (*row.barcode_cells, *row.second_barcode_cells)]:
+def _differ_in_bases(rows: list[Row]) -> bool:
+    given = {(*sorted(_sequences(row.barcode_cells)), *sorted(_sequences(row.second_barcode_cells))) for row in rows}
+    return len(given - {()}) > 1
+
+
+def _unused_notices(sharing: list[list[Row]], rows: list[Row]) -> list[Notice]:
+    differing = (row for each in sharing if len({tuple(row.cells) for row in each}) > 1 for row in each)
+    if named := next((row for row in differing if not _sequences(row.cells)), None):
         message = (
-            f"The sheet's barcodes, such as {cells[0][:60]!r}, are not made of A, C, G and T, so each sample gets all "
-            "the reads of its files, though some share a file. To split such a file, give the barcodes' bases."
+            f"The sheet's barcodes, such as {named.cells[0][:60]!r}, are not made of A, C, G and T, so each sample "
+            "gets all the reads of its files, though some share a file. To split such a file, give the barcodes' bases."
         )
-    elif any(map(_has_bases, rows)):
+    elif any(_sequences(row.cells) for row in rows):
         message = (
             "The sheet's barcodes were not used, as no file is shared by rows with different ones: each sample gets "
             "all the reads of its files. If a file holds several samples, give each of them a row that names it."

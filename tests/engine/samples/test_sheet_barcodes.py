@@ -33,6 +33,7 @@ def barcodes_of(sheet):
         ("barcode,barcode2", "ACGT,NA", "ACGT"),
         ("barcode1,barcode2", ",TTAGC", "+TTAGC"),
         ("barcode name,barcode", "bc01,ACGT", "ACGT"),
+        ("Barcode,Barcode sequence", "bc01,ACGT", "ACGT"),
     ],
 )
 def test_spellings(header, cells, expected):
@@ -56,6 +57,8 @@ def test_barcodes_belong_to_rows():
         ("a,a.fq,ACGTACGT\nb,b.fq,ACGTACGT\nb,c.fq,lost", True),
         ("a,a.fq,ACGTACGT\na_as_pool,a.fq,ACGTACGT", True),
         ("a,a.fq,FR123\nb,a.fq,FR124", True),
+        ("a,a.fq,ACGTACGT\nb,b.fq,GGCATTAC\nboth,a.fq b.fq,", True),
+        ("a,a.fq,ACGTACGT\nb,b.fq,GGCATTAC\nboth,a.fq b.fq,mixed", True),
     ],
 )
 def test_barcodes_beside_files_that_need_no_splitting_are_left_alone(rows, warned):
@@ -83,6 +86,11 @@ def test_refusals_name_the_row(row, cause):
         sheet_of(f"sample,files,barcode,assembly\na,{LANE},ACGT\nb,{LANE},TTAG\n{row}\n")
     assert str(refusal.value).startswith("s.csv: row 4: ")
     assert cause in str(refusal.value)
+
+
+def test_a_mistyped_barcode_is_refused_in_a_lane_of_two():
+    with pytest.raises(InputError, match="row 3: the barcode is 'TTA6'"):
+        sheet_of("sample,files,barcode\na,x.fq,ACGT\nb,x.fq,TTA6")
 
 
 def test_two_columns_for_one_mate_are_refused():

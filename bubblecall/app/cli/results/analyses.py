@@ -13,6 +13,7 @@ from bubblecall.analysis.markers.criteria import MarkerCriteria
 from bubblecall.analysis.markers.order_sheet import order_sheet_chunks
 from bubblecall.analysis.markers.selection import choose_markers
 from bubblecall.analysis.plots.run import spectrum_of
+from bubblecall.analysis.quality.lanes import lane_sentence
 from bubblecall.analysis.quality.loci import LociSummary
 from bubblecall.analysis.quality.summary import Summary, summarise
 from bubblecall.analysis.relatedness.distances import relatedness as measure_relatedness
@@ -35,6 +36,7 @@ from bubblecall.app.cli.results.shared import (
 )
 from bubblecall.app.cli.terminal import say
 from bubblecall.engine import InputError
+from bubblecall.engine.model.lanes import LaneReport
 from bubblecall.engine.model.report import GenomeFigures, MappingFigures
 
 WholeList = Annotated[Path | None, typer.Option("-o", "--out", help="Write the whole list to this file, as TSV.")]
@@ -179,6 +181,19 @@ def _print_loci(loci: LociSummary) -> None:
     print_lines("")
 
 
+def _print_lane(lane: LaneReport) -> None:
+    print_lines("", lane_sentence(lane), "")
+    print_table(
+        ["name", "barcode", "reads", "corrected_reads"],
+        [[each.sample, each.barcode, each.reads, each.corrected_reads] for each in lane.barcodes],
+    )
+    if lane.unknown_barcodes:
+        print_lines("")
+        print_table(
+            ["unknown_barcode", "reads"], [[each.barcode or None, each.reads] for each in lane.unknown_barcodes]
+        )
+
+
 def _print_summary(found: Summary) -> None:
     print_lines(
         f"{found.passed:,} of {found.variants:,} variants pass: {found.counts['snps']:,} SNPs and "
@@ -197,4 +212,6 @@ def _print_summary(found: Summary) -> None:
         if known := [row for row in rows if any(value is not None for value in row[1:])]:
             print_lines("")
             print_table(["name", *figures], known)
+    for lane in found.lanes:
+        _print_lane(lane)
     print_lines("", *(f"Warning: {warning.message}" for warning in found.warnings), *found.methods.splitlines())
