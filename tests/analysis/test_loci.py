@@ -184,7 +184,7 @@ def test_missing_loci_are_no_fault_unless_one_sample_lacks_far_more(tmp_path):
 def test_shallow_samples_share_a_warning(tmp_path):
     [warning] = cohort(tmp_path, lambda *_: True, lambda sample: (2 + sample,) * 2).warnings
     assert warning.code == "shallow_sample"
-    assert "S1 (4.0 reads), S2 (6.0 reads), S3 (8.0 reads) are shallow" in warning.message
+    assert "under 10 reads per variant, S1 (4.0 reads), S2 (6.0 reads), S3 (8.0 reads) are shallow" in warning.message
 
 
 def test_a_skew_that_the_whole_library_has_is_no_mixture(tmp_path):

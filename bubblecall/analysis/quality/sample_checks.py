@@ -145,15 +145,17 @@ def _copies(sample: SampleSummary) -> int:
 def _shallow_at_loci(samples: list[SampleSummary]) -> Iterator[Notice]:
     """Every RAD sample lacks some loci, which is no fault. Whole plates are shallow alike, so they share a warning."""
     shallow = sorted(
-        (sample.depth, sample.name)
+        (sample.depth, sample.name, SHALLOW_READS_PER_COPY * _copies(sample))
         for sample in samples
         if sample.depth and not sample.assembly and sample.depth < SHALLOW_READS_PER_COPY * _copies(sample)
     )
     if shallow:
+        least, *others = {needed for *_, needed in shallow}
+        under = f"{SHALLOW_READS_PER_COPY} times their ploidy in" if others else least
         yield Notice(
             code="shallow_sample",
-            message=f"With under {SHALLOW_READS_PER_COPY} reads per variant for each copy of the genome, "
-            f"{some_names([f'{name} ({depth:.1f} reads)' for depth, name in shallow])} "
+            message=f"With under {under} reads per variant, "
+            f"{some_names([f'{name} ({depth:.1f} reads)' for depth, name, _ in shallow])} "
             f"{'are' if shallow[1:] else 'is'} shallow. Such a sample's calls are uncertain, "
             "and alleles that only it carries may be missed.",
         )

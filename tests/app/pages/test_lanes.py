@@ -25,7 +25,7 @@ def test_a_lane_is_uploaded_once_and_its_barcodes_are_reported(page, client, tmp
     assert [(row["Sample"], row["Barcode"], row["Reads"]) for row in rows] == [
         (name, STUDY_BARCODES[name], "1,000") for name in ("wild", "<b>hybrid")
     ]
-    page.get_by_text("Commonest unknown barcodes").click()
+    expect(page.get_by_text("may be missing from the sheet")).to_be_visible()  # unfolded, as the run warns of one
     assert table_rows(page, "Unknown barcodes in lane_R1.fq and lane_R2.fq")[0]["Reads"] == "1,000"
 
 

@@ -20,8 +20,8 @@ def design(name, rng):
         return distant_barcodes(rng, 48, [6]), 1
     if name == "two bases apart":
         return distant_barcodes(rng, 48, [5], distance=2), 1
-    if name == "mixed lengths":
-        return distant_barcodes(rng, 48, [5, 6, 7, 8, 9]), 2
+    if name.startswith("mixed lengths"):
+        return distant_barcodes(rng, 48, [5, 6, 7, 8, 9]), 2 if name.endswith("pairs") else 1
     firsts, seconds = distant_barcodes(rng, 12, [5, 6, 7]), distant_barcodes(rng, 4, [6, 7])
     return [f"{first}+{second}" for first in firsts for second in seconds], 2
 
@@ -74,7 +74,10 @@ def explanation(reads, barcode, listed, we_keep):
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize(
     ("name", "least_agreement"),
-    [("one length", 0.998), ("mixed lengths", 0.998), ("both mates", 0.998), ("two bases apart", 0.98)],
+    [
+        *((name, 0.998) for name in ("one length", "mixed lengths", "mixed lengths in pairs", "both mates")),
+        ("two bases apart", 0.98),
+    ],
 )
 def test_agreement(tmp_path, name, least_agreement, check):
     rng = random.Random(7)
