@@ -101,6 +101,7 @@ def test_the_api_and_the_commands_answer_alike(client, job, results):
 def test_the_form_and_the_api_override_the_library(page, client):
     page.goto("/")
     page.locator("#reads").set_input_files([upload(*file) for file in strains.CLEAN])
+    page.get_by_text("Advanced parameters").click()
     page.get_by_label("Library", exact=True).select_option("amplicon")
     page.get_by_role("button", name="Find variants").click()
     job_id = results_of(page)
