@@ -52,6 +52,21 @@ def _lane_samples(folder: Path) -> list[Sample]:
     return [Sample(name=barcode, files=[lane.with_barcode(barcode)]) for barcode in barcodes]
 
 
+def _digest_samples(folder: Path) -> list[Sample]:
+    """Loci with a barcode, alleles near and far, and a marker beside a rare one; some are read from either end."""
+    rng, complement = random.Random(5), str.maketrans("ACGT", "TGCA")
+    loci = ["TGCAG" + "".join(rng.choices("ACGT", k=110)) + "CTGCA" for _ in range(60)]
+
+    def allele(locus: str, *places: int) -> str:
+        return "".join(_other_base(base) if at in places else base for at, base in enumerate(locus))
+
+    def reads(rare: tuple[int, ...]) -> list[str]:
+        alleles = [each for locus in loci for each in (locus, allele(locus, 20, 40, 60, *rare))]
+        return [("ACGT" + each)[:100] for each in alleles + [alleles[0].translate(complement)[::-1]]] * 4
+
+    return [_sample(folder / f"digest{number}.fastq", reads(rare)) for number, rare in enumerate([(), (), (80,)])]
+
+
 def _other_base(base: str) -> str:
     return "C" if base == "A" else "A"
 
@@ -72,6 +87,7 @@ def _compile(methods: list[str]) -> None:
         if "haplotypes" in methods:
             samples = [_heterozygous_sample(Path(name)), _paired_sample(Path(name)), *_lane_samples(Path(name))]
             run_whole(CallRequest(samples=samples, out_dir=Path(name) / "out", threads=2))
+            run_whole(CallRequest(samples=_digest_samples(Path(name)), out_dir=Path(name) / "out", threads=1))
     if "bubbles" in methods:
         compile_bam()
         find_block_start(b"")

@@ -38,7 +38,9 @@ class BackboneCaller:
         return Backbone(*map(self._stored.array, Backbone._fields))
 
     def _indexed(self, backbone: Backbone | None = None) -> BackboneIndex:
-        self._index = self._index or index_backbone(self._run, backbone or self._backbone())
+        self._index = self._index or index_backbone(
+            self._run, backbone or self._backbone(), of_loci=self._protocol.has_loci
+        )
         return self._index
 
     def _tabulate(

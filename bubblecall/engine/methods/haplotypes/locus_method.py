@@ -39,11 +39,15 @@ class LocusCaller(BackboneCaller):
         judged, bounds = judge_loci(called, backbone, loci), np.column_stack([loci.locus_starts, loci.locus_stops])
         table = self._tabulate(backbone, called.calls, (judged.qual, judged.filters), folder, bounds)
         longest = max(file.report.longest_read for each in run.read_sets for file in stored_reads(run, each))
+        positions, site_lengths = (
+            loci.locus_starts[table.sequence] + table.position,
+            list(map(len, self._protocol.sites)),
+        )
         table = replace(
             table,
             locus_depth=np.minimum(locus_depths(called, loci), _MOST_DEPTH).astype(np.uint16),
             locus_paralogy=judged.paralogy,
-            read_position=loci.read_positions(loci.locus_starts[table.sequence] + table.position, longest),
+            read_position=loci.read_positions(positions, longest, site_lengths),
         )
         single = judged.paralogy < PARALOGOUS_LOCUS
         genomes = describe_genomes(called, lambda at: single[loci.at(at)], table.header.ploidies, None)

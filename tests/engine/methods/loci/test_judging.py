@@ -110,6 +110,15 @@ def test_a_diverse_species_keeps_its_far_alleles(tmp_path):
     assert study.missed(tmp_path, sites) == []
 
 
+def test_recombined_alleles_are_one_locus(tmp_path):
+    rng = random.Random(9)
+    fragments = [fragment(rng, 100) for _ in range(80)]
+    study = Study.of(rng, [[with_snps(each, at) for at in ([], [20], [70], [20, 70])] for each in fragments], 10)
+    report, sites = call_reads(tmp_path, study.molecules())
+    assert report.counts["loci"] == 80
+    assert study.missed(tmp_path, sites) == []
+
+
 def test_an_error_in_the_cut_site_gives_no_call(tmp_path):
     rng = random.Random(8)
     reads = Study.of(rng, [[fragment(rng, 100)] for _ in range(80)]).molecules()

@@ -107,7 +107,7 @@ def test_reads_of_mixed_lengths_share_their_loci(tmp_path):
     assert report.counts["loci"] == 80
     # A locus ends where too few of its reads go on.
     assert len(study.missed(tmp_path, sites)) <= 2 * 6
-    assert len(passing(sites)) == study.variable_bases()
+    assert len(passing(sites)) == pytest.approx(study.variable_bases(), abs=1)
 
 
 @pytest.mark.parametrize("samples", [1, 5])

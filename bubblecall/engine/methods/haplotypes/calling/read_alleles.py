@@ -44,6 +44,7 @@ MOLECULE_END = -1  # in links
 MAX_LINKS = 1024  # of one molecule
 
 _LEAST_MARGIN = 8  # Phred by which an allele must fit a read or a molecule best
+_SHIFTED_BASES = 8  # at most; more would have told the indel
 # What a molecule shows has a row for each site, in their order.
 _SITE, _ALLELE, _COST, _CODE, _STRAND, _MISFIT = range(6)
 
@@ -86,9 +87,23 @@ def _note(shown: I64, count: int, site: int, allele: int, cost: int, code: int, 
 
 
 @step
+def _sure_part(realigner: Realigner, count: int, length: int, fit: Fit) -> tuple[int, int]:
+    """Its first base and stop. An indel that the read ends too soon to tell may have shifted the bases beyond it."""
+    sites, first, stop = realigner.sites, fit.first, fit.stop
+    for nearby, site in enumerate(realigner.nearby[:count]):
+        if _indel_allele(realigner, nearby)[0] < 0:
+            at = sites.position[site] + 1 - shift_before(realigner, count, sites.position[site])[0] - fit.diagonal
+            if 2 * at > length:
+                stop = min(stop, max(at, length - _SHIFTED_BASES))
+            for allele in range(sites.first_allele[site], sites.first_allele[site + 1] if 2 * at <= length else 0):
+                first = max(first, min(at + max(sites.size[allele], sites.repeat[allele]), _SHIFTED_BASES))
+    return first, stop
+
+
+@step
 def _note_read(realigner: Realigner, count: int, aligned: Aligned, read: U8, fit: Fit, shown: I64, rows: int) -> Any:
     sites, nearby = realigner.sites, 0
-    misfit = is_misfit(aligned, fit.first, fit.stop)
+    misfit, (first, stop) = is_misfit(aligned, fit.first, fit.stop), _sure_part(realigner, count, aligned.length, fit)
     start = min(fit.diagonal, sites.position[realigner.nearby[0]]) if count else fit.diagonal
     for site in range(site_from(realigner, start), len(sites.position)):
         shift, deleted = shift_before(realigner, count, sites.position[site])
@@ -98,7 +113,7 @@ def _note_read(realigner: Realigner, count: int, aligned: Aligned, read: U8, fit
         code, allele, cost = i64(read[max(at, 0)]), -1, 0
         if nearby < count and realigner.nearby[nearby] == site:
             (allele, cost), nearby = _indel_allele(realigner, nearby), nearby + 1
-        elif not sites.is_indel[site] and at >= fit.first and quality_of(code) >= LEAST_QUALITY:
+        elif not sites.is_indel[site] and first <= at < stop and quality_of(code) >= LEAST_QUALITY:
             allele, cost = snp_allele(sites, site, code & 3), base_cost(code)
         if allele >= 0 and not deleted:
             rows = _note(shown, rows, site, allele, min(cost, aligned.mapping_quality), code, aligned.strand, misfit)

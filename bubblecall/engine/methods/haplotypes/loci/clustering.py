@@ -140,7 +140,9 @@ def _join(forest: _Forest, one: int, other: int) -> None:
 @kernel
 def _join_all(forest: _Forest, pairs: I64) -> None:
     for pair in pairs:
-        _join(forest, _root(forest, pair[0]), _root(forest, pair[1]))
+        one, other = _root(forest, pair[0]), _root(forest, pair[1])
+        if one != other:
+            _join(forest, one, other)
 
 
 @kernel

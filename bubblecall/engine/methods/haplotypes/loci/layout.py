@@ -27,15 +27,19 @@ class Loci(NamedTuple):
         at, forward, mate, _ = self.read_starts.T
         return np.unique(np.where(forward, at + _WELL_INSIDE, at - 1 - _WELL_INSIDE)[mate == 0])
 
-    def read_positions(self, positions: I64, read_length: int) -> I32:
-        """As the variant table holds them. Of several reads, a first one counts, and then the nearest."""
+    def read_positions(self, positions: I64, read_length: int, site_lengths: list[int]) -> I32:
+        """As the variant table holds them. Of several reads, a first one counts, and then the nearest.
+
+        A cut site inside a locus is called by the reads that run through it.
+        """
         found = np.zeros(len(positions), np.int64)
         for mate, forward in (1, 1), (1, 0), (0, 0), (0, 1):
             rows = self.read_starts[(self.read_starts[:, 1] == forward) & (self.read_starts[:, 2] == mate)]
             if len(rows):
-                nearest = rows[(np.searchsorted(rows[:, 0], positions, "right") - forward) % len(rows)]
+                inside = positions - site_lengths[mate] * (2 * forward - 1)
+                nearest = rows[(np.searchsorted(rows[:, 0], inside, "right") - forward) % len(rows)]
                 base = positions - nearest[:, 0] + 1 if forward else nearest[:, 0] - positions
-                shown = (base > 0) & (base <= np.minimum(nearest[:, 3], read_length))
+                shown = (base > site_lengths[mate]) & (base <= np.minimum(nearest[:, 3], read_length))
                 signed = base * (1 - 2 * mate)
                 found = np.where(shown & ((found * signed <= 0) | (base < np.abs(found))), signed, found)
         return found.astype(np.int32)

@@ -21,8 +21,9 @@ SPARSITY = 2
 _DIVERSE = 0.005  # from this divergence on, some reads have no whole word of that size
 _LEAST_SEED_SIZE = 15
 _CHANCE_BITS = 9  # a word is found by chance once in 2 ** this many times, at most
-# Contigs that are mostly shorter are 2bRAD tags. One SNP leaves their reads a few words, so none may be passed over.
-_SHORT_CONTIG, _SHORT_CONTIG_SEED_SIZE = 64, 13
+# All reads of a RAD allele have the same words, so if none of those is indexed, the allele is lost whole.
+_LEAST_LOCUS_SEED_SIZE, _LOCUS_CHANCE_BITS = 13, 4
+_DENSE_BITS = 24  # loci of up to 2 ** this many bases have every word indexed
 _LEAST_REACH = 64  # indels are aligned even if they are not asked for, or they would pass for SNPs
 
 
@@ -33,12 +34,15 @@ class BackboneIndex(NamedTuple):
     region_bits: int
 
 
-def index_backbone(run: Run, backbone: Backbone) -> BackboneIndex:
+def index_backbone(run: Run, backbone: Backbone, *, of_loci: bool = False) -> BackboneIndex:
     """Only words that reach into a contig's own part are indexed, so a read wholly in a borrowed end goes home."""
     length, divergence = len(backbone.bases), float(backbone.divergence[0])
-    size = min(run.parameters.kmer_size, shortest_seed(length) if divergence >= _DIVERSE else SEED_SIZE)
-    short = 2 * np.count_nonzero(backbone.stops - backbone.starts < _SHORT_CONTIG) > len(backbone.starts)
-    size, sparsity = (min(size, _SHORT_CONTIG_SEED_SIZE), 0) if short else (size, SPARSITY)
+    size, sparsity = shortest_seed(length) if divergence >= _DIVERSE else SEED_SIZE, SPARSITY
+    if of_loci:
+        bits = backbone.own_length.bit_length()
+        size = max((bits + _LOCUS_CHANCE_BITS) // 2 | 1, _LEAST_LOCUS_SEED_SIZE)
+        sparsity = min(max(bits - _DENSE_BITS, 0), SPARSITY)
+    size = min(size, run.parameters.kmer_size)
     starts = np.maximum(backbone.own_starts - size + 1, backbone.starts)
     stops = np.minimum(backbone.own_stops + size - 1, backbone.stops)
     seeds, _ = index_words(backbone.bases, starts, stops, size, run.budget, sparsity)
