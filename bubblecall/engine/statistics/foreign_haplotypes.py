@@ -16,6 +16,7 @@ _LONGEST_RUN = 20  # reads with more differences do not map
 # As if seen before: runs of usual alleles, of those that parted long ago, and of paralogs; and how long the first are.
 _PRIOR_RUNS, _PRIOR_LENGTHS = np.array([16, 4, 0.02]), np.array([1.3, 2.5])
 _BENEFIT_OF_DOUBT = 0.5  # in learning, so that the long runs of a diverse species do not make paralogs seem common
+_LEAST_FOREIGN = 0.001  # of the runs. So few cannot be learnt, since they would pass for the oldest alleles
 _ROUNDS = 200
 
 
@@ -43,7 +44,7 @@ def _learn(seen: F64, most: F64) -> tuple[F64, F64]:
         joint = runs * np.column_stack([allelic, np.full(len(seen), 1 / len(seen))])
         shares = joint * [1, 1, _BENEFIT_OF_DOUBT]
         shares *= (seen / shares.sum(axis=1))[:, None]
-        runs = shares.sum(axis=0) + _PRIOR_RUNS
+        runs = np.maximum(shares.sum(axis=0) + _PRIOR_RUNS, [0, 0, _LEAST_FOREIGN * seen.sum()])
         means = np.minimum((further @ shares[:, :2] + _PRIOR_RUNS[:2] * (_PRIOR_LENGTHS - 1)) / runs[:2], most)
     return joint[:, 2] / joint.sum(axis=1), means
 

@@ -22,7 +22,7 @@ from bubblecall.engine.methods.haplotypes.mapping.align import (
     end_diagonal,
     paired_bases,
 )
-from bubblecall.engine.methods.haplotypes.mapping.index import BackboneIndex
+from bubblecall.engine.methods.haplotypes.mapping.index import SPARSITY, BackboneIndex
 from bubblecall.engine.methods.haplotypes.mapping.look_ahead import prefetch_read_span, words_ahead
 from bubblecall.engine.methods.haplotypes.mapping.scores import CLIP, IMPOSSIBLE, MATCH
 from bubblecall.engine.methods.haplotypes.seeds import Seeds, entries_for, is_entry_of, list_seeds, next_seed, place_of
@@ -33,6 +33,7 @@ PAIR_SCORE = COLUMNS  # a candidate's further column
 _COPY_LIMITS = (6, 100)  # words with few copies are tried first, and those with more only if doubt remains
 _MAX_CANDIDATES = 128
 _GAPPED_CANDIDATES = 4
+_CHANCE_SHARE = 5  # such a word aligns less than one in so many of the bases that the best place does
 _TELLING_LEAD = 3  # mismatches, beyond which a lead makes a read no surer
 _LEAST_SCORE = 25 * MATCH
 _NO_SUCH_PLACE = 10  # Phred: a read with words of few copies seldom has an untried place as good as it might be
@@ -135,7 +136,8 @@ def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: 
                     tried, free_from = tried + 1, at + seeds.size
             if tried > fewest:
                 return count, tried - fewest
-            at = at + 1 if overlapping else max(at + 1, free_from)
+            stride = 1 if limit == _COPY_LIMITS[0] else 1 << SPARSITY >> seeds.sparsity
+            at = at + stride if overlapping else max(at + stride, free_from)
             at, key, row = _next_word(seeds, mapper, block, at, stop, row, listed)
         if overlapping and tried >= 2 and count:
             break
@@ -173,7 +175,12 @@ def _may_have_gap(index: BackboneIndex, row: I64, length: int) -> Any:
 
 @step
 def _may_catch_up(index: BackboneIndex, row: I64, best: I64, length: int) -> Any:
-    """Gaps may win back what is clipped, but seldom the mismatches of the rest. So most copies of a repeat cannot."""
+    """Gaps may win back what is clipped, but seldom the mismatches of the rest. So most copies of a repeat cannot.
+
+    Nor can a word that was found by chance.
+    """
+    if _CHANCE_SHARE * (row[STOP] - row[FIRST]) < best[STOP] - best[FIRST]:
+        return False
     clipped, ends = length - row[STOP] + row[FIRST], i64(row[FIRST] > 0) + i64(row[STOP] < length)
     return row[SCORE] + MATCH * clipped + CLIP * ends >= best[SCORE] - _TELLING_LEAD * (MATCH + index.scoring.mismatch)
 
