@@ -136,8 +136,9 @@ def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: 
                     tried, free_from = tried + 1, at + seeds.size
             if tried > fewest:
                 return count, tried - fewest
-            stride = 1 if limit == _COPY_LIMITS[0] else 1 << SPARSITY >> seeds.sparsity
-            at = at + stride if overlapping else max(at + stride, free_from)
+            # Every word of a dense index is needed only until the read has some place.
+            stride = 1 << SPARSITY >> seeds.sparsity if count else 1
+            at = at + stride if overlapping else max(at + 1, free_from)
             at, key, row = _next_word(seeds, mapper, block, at, stop, row, listed)
         if overlapping and tried >= 2 and count:
             break
