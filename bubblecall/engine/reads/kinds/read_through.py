@@ -19,8 +19,8 @@ _MIRRORED_BASES = 12  # from the mate's cut site on
 def before_adapter(codes: U8, start: int, end: int, site: I64) -> int:
     """A single read's end, less the start of an adapter that follows the site, as its own start shows that."""
     for size in range(1, min(len(_ADAPTER_START), end - start - 2 * len(site)) + 1):
-        found = True
-        for i in range(size):
+        found = codes[end - size] & 3 == _ADAPTER_START[0]
+        for i in range(1, size if found else 0):
             found &= codes[end - size + i] & 3 == _ADAPTER_START[i]
         for i in range(len(site) if found else 0):
             found &= site[i] >> (3 - (codes[end - size - 1 - i] & 3)) & 1 == 1

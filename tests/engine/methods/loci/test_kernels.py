@@ -31,7 +31,10 @@ def plain_distance(one, other):
     def rest(i, j):
         if i >= len(one) or j >= len(other):
             return 0
-        gaps = (rest(i + size, j) for size in range(1, longest + 1)), (rest(i, j + size) for size in range(1, longest + 1))
+        gaps = (
+            (rest(i + size, j) for size in range(1, longest + 1)),
+            (rest(i, j + size) for size in range(1, longest + 1)),
+        )
         return min(rest(i + 1, j + 1) + (one[i] != other[j]), 2 + min(itertools.chain(*gaps)))
 
     return rest(0, 0)
@@ -45,7 +48,10 @@ def mutated(rng, sequence, mutations):
 
 
 def test_distance_counts_an_indel_as_one_mutation():
-    rng, measure = random.Random(1), kernel(lambda words, one, other, limit, fronts: distance(words, one, other, limit, fronts))
+    rng, measure = (
+        random.Random(1),
+        kernel(lambda words, one, other, limit, fronts: distance(words, one, other, limit, fronts)),
+    )
     found = Counter()
     for _ in range(150):
         one = simulate.genome(rng, rng.randint(30, 45))
@@ -100,7 +106,9 @@ def test_a_tags_nearest_neighbour_is_found(tmp_path):
 
 def linked(molecules):
     """Each is a list of a site and its allele, 0 or 1."""
-    return np.array([row for each in molecules for row in [*(2 * site + allele for site, allele in each), -1]], np.int32)
+    return np.array(
+        [row for each in molecules for row in [*(2 * site + allele for site, allele in each), -1]], np.int32
+    )
 
 
 def two_alleles(sites):

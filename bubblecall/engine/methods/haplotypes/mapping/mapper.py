@@ -113,12 +113,14 @@ def _next_word(
 
 
 @step
-def _find_candidates(index: BackboneIndex, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
+def _find_candidates(
+    index: BackboneIndex, mapper: Mapper, read: U8, block: Block, start: int, stop: int
+) -> tuple[int, int]:
     """Return their number, and how many more mismatches than the best any place that was not tried must have.
 
     Such a place differs from the read in each word whose copies were all tried. With too few of those it is 0.
     """
-    seeds, read, length = index.seeds, block.codes[start:], stop - start
+    seeds, length = index.seeds, stop - start
     count, fewest, listed = 0, length, 0
     for attempt in range(2 * len(_COPY_LIMITS)):
         limit, overlapping, tried, free_from = _COPY_LIMITS[attempt >> 1], attempt & 1, 0, start
@@ -169,7 +171,7 @@ def _share_bases(one: I64, other: I64, length: int) -> Any:
 
 
 @step
-def _may_have_gap(index: BackboneIndex, row: I64, length: int) -> Any:
+def may_have_gap(index: BackboneIndex, row: I64, length: int) -> Any:
     """It loses more than one sure mismatch explains."""
     return row[SCORE] < MATCH * length - 3 * (MATCH + index.scoring.mismatch) // 2 - 1
 
@@ -189,7 +191,7 @@ def _may_catch_up(index: BackboneIndex, row: I64, best: I64, length: int) -> Any
 @step
 def align_fully(index: BackboneIndex, mapper: Mapper, read: U8, length: int, row: I64) -> None:
     """Try gaps, if an ungapped alignment is poor."""
-    if _may_have_gap(index, row, length):
+    if may_have_gap(index, row, length):
         codes = mapper.reverse if row[STRAND] else read
         align_gapped(codes, length, index.bases, index.scoring, mapper.matrix, row)
 
@@ -199,7 +201,7 @@ def _refine(index: BackboneIndex, mapper: Mapper, read: U8, length: int, count: 
     """Align the best few candidates fully, and put the best first."""
     for place in range(min(count, _GAPPED_CANDIDATES)):
         bring_forward(mapper.candidates, place, count, SCORE)
-        if not _may_have_gap(index, mapper.candidates[0], length):
+        if not may_have_gap(index, mapper.candidates[0], length):
             break
         if not place or _may_catch_up(index, mapper.candidates[place], mapper.candidates[0], length):
             align_fully(index, mapper, read, length, mapper.candidates[place])
@@ -226,14 +228,14 @@ def is_convincing(row: I64, length: int) -> Any:
 
 
 @routine
-def map_read(index: BackboneIndex, mapper: Mapper, block: Block, start: int, stop: int) -> tuple[int, int]:
-    """List the candidate alignments of these codes, the best first.
+def map_read(index: BackboneIndex, mapper: Mapper, read: U8, block: Block, start: int, stop: int) -> tuple[int, int]:
+    """List the candidate alignments of a read that has the block's bases from `start`, the best first.
 
     Return their number, and by how much any place that was not tried must be worse.
     """
-    read, length = block.codes[start:], stop - start
+    length = stop - start
     reverse_into(read, length, mapper.reverse)
-    count, more_mismatches = _find_candidates(index, mapper, block, start, stop)
+    count, more_mismatches = _find_candidates(index, mapper, read, block, start, stop)
     _refine(index, mapper, read, length, count)
     mismatch = MATCH + index.scoring.mismatch
     return count, more_mismatches * mismatch + _NO_SUCH_PLACE if more_mismatches else mismatch

@@ -18,7 +18,6 @@ from bubblecall.engine.methods.haplotypes.mapping.mapper import (
     bring_forward,
     is_convincing,
     lead_of_first,
-    map_read,
 )
 from bubblecall.engine.methods.haplotypes.mapping.mates import (
     LONE_MATE_QUALITY,
@@ -27,6 +26,7 @@ from bubblecall.engine.methods.haplotypes.mapping.mates import (
     score_as_pairs,
     seek_beside,
 )
+from bubblecall.engine.methods.haplotypes.mapping.recall import Memory, map_or_recall
 from bubblecall.engine.methods.haplotypes.mapping.records import MOLECULE_RECORDS
 from bubblecall.engine.methods.haplotypes.mapping.scores import MATCH, MAX_MISMATCH, Scoring
 from bubblecall.engine.methods.haplotypes.segments import Block, has_mate_next
@@ -49,11 +49,13 @@ class Molecule(NamedTuple):
     parts: I64  # the mates first
     order: I64  # the parts that have a place, from left to right
     figures: I64
+    memory: Memory
 
     @classmethod
-    def allocate(cls) -> "Molecule":
+    def allocate(cls, memory: Memory | None = None) -> "Molecule":
         parts, order = np.empty((MOLECULE_RECORDS, _UNTRIED + 1), np.int64), np.empty(MOLECULE_RECORDS, np.int64)
-        return cls((Mapper.allocate(), Mapper.allocate()), parts, order, np.zeros(FIGURES, np.int64))
+        mappers, figures = (Mapper.allocate(), Mapper.allocate()), np.zeros(FIGURES, np.int64)
+        return cls(mappers, parts, order, figures, memory or Memory.allocate(0))
 
 
 @step
@@ -86,9 +88,11 @@ def _list_rest(part: I64, rest: I64) -> Any:
     return rest[LENGTH] >= _LEAST_SPLIT
 
 
-@step
-def _search(index: BackboneIndex, mapper: Mapper, block: Block, part: I64) -> None:
-    part[_CANDIDATES], part[_UNTRIED] = map_read(index, mapper, block, part[START], part[START] + part[LENGTH])
+@routine
+def _search(index: BackboneIndex, mapper: Mapper, memory: Memory, block: Block, part: I64) -> None:
+    part[_CANDIDATES], part[_UNTRIED] = map_or_recall(
+        index, mapper, memory, block, part[START], part[START] + part[LENGTH]
+    )
 
 
 @step
@@ -141,14 +145,14 @@ def _map_parts(index: BackboneIndex, molecule: Molecule, block: Block, mates: in
     """Return the number of parts, and of mates that align anywhere."""
     parts, count, mapped = molecule.parts, mates, 0
     for mate in range(mates):
-        _search(index, molecule.mappers[mate], block, parts[mate])
+        _search(index, molecule.mappers[mate], molecule.memory, block, parts[mate])
     by = PAIR_SCORE if mates == 2 and _pair_up(index, molecule, block) else SCORE
     for mate in range(mates):
         mapper = molecule.mappers[mate]
         if _settle(parts[mate], mapper.candidates, by, index.scoring):
             mapped += 1
             if _list_rest(parts[mate], parts[count]):
-                _search(index, mapper, block, parts[count])
+                _search(index, mapper, molecule.memory, block, parts[count])
                 count += _settle(parts[count], mapper.candidates, SCORE, index.scoring)
     if mates == 2:
         _check_pair(parts, molecule.figures)

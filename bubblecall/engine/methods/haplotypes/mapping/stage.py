@@ -17,6 +17,7 @@ from bubblecall.engine.methods.haplotypes.mapping.molecules import (
     READS,
     Molecule,
 )
+from bubblecall.engine.methods.haplotypes.mapping.recall import SLOTS, Memory
 from bubblecall.engine.methods.haplotypes.mapping.recording import Output, map_molecules
 from bubblecall.engine.methods.haplotypes.mapping.records import record_words
 from bubblecall.engine.methods.haplotypes.regions import region_count
@@ -82,12 +83,14 @@ def map_samples(
         return
     index, files = indexed(), {each: stored_reads(run, run.read_sets[each]) for each in pending}
     code_bytes, regions = max(map(buffer_size, files.values())), region_count(len(index.bases))
-    team = Team(run.budget.workers(3 * code_bytes + 2 * MIB, _PURPOSE))
-    chunk_bytes = min(max(regions << 14, 2 * MIB), (run.budget.spare() // team.size - 3 * code_bytes) // 2)
+    slots = SLOTS * protocol.has_loci
+    thread_bytes = 3 * code_bytes + Memory.nbytes(slots)
+    team = Team(run.budget.workers(thread_bytes + 2 * MIB, _PURPOSE))
+    chunk_bytes = min(max(regions << 14, 2 * MIB), (run.budget.spare() // team.size - thread_bytes) // 2)
     bases = max(sum(file.report.bases for each in files.values() for file in each), 1)
 
     @contextmanager
-    def job(sample: int) -> Iterator[Callable[[Block], None]]:
+    def job(sample: int) -> Iterator[Callable[[tuple[Block, Memory]], None]]:
         weight = sum(file.report.bases for file in files[sample]) / bases
         blocks = max(sum(map(len, files[sample])), 1)
         queues = [
@@ -97,8 +100,9 @@ def map_samples(
 
         assembly = run.read_sets[sample].sample.assembly
 
-        def work(block: Block) -> None:
-            molecule, chunk = Molecule.allocate(), Chunk(writer, chunk_bytes // (8 * words), words)
+        def work(buffers: tuple[Block, Memory]) -> None:
+            block, memory = buffers
+            molecule, chunk = Molecule.allocate(memory), Chunk(writer, chunk_bytes // (8 * words), words)
             for file, queue in queues:
                 for size in team.until_stopped(queue.read_into(block.codes)):
                     kept = size if assembly else protocol.cut_leads(file, block.codes, size)
@@ -109,7 +113,7 @@ def map_samples(
         with _writing_alignments(alignments_checkpoint(run, sample), regions, words, run.disk) as (writer, figures):
             yield work
 
-    team.share(map(job, pending), lambda: Block.allocate(code_bytes))
+    team.share(map(job, pending), lambda: (Block.allocate(code_bytes), Memory.allocate(slots)))
 
 
 def mapping_figures(run: Run, sample: int, duplicate_share: float | None) -> MappingFigures:
