@@ -31,8 +31,8 @@ def _samples(folder: Path) -> list[Sample]:
 
 def _heterozygous_sample(folder: Path) -> Sample:
     """With so many alleles that threads scout the backbone's walks."""
-    genome = "".join(random.Random(2).choices("ACGT", k=150_000))
-    other = "".join(base if at % 40 else _other_base(base) for at, base in enumerate(genome))
+    genome = "".join(random.Random(2).choices("ACGT", k=400_000))
+    other = "".join(base if at % 130 else _other_base(base) for at, base in enumerate(genome))
     reads = [each[at : at + 100] for each in (genome, other) for at in range(0, len(genome) - 100, 10)]
     return _sample(folder / "heterozygous.fastq", reads)
 
@@ -62,7 +62,7 @@ def _digest_samples(folder: Path) -> list[Sample]:
 
     def reads(rare: tuple[int, ...]) -> list[str]:
         alleles = [each for locus in loci for each in (locus, allele(locus, 20, 40, 60, *rare))]
-        return [("ACGT" + each)[:100] for each in alleles + [alleles[0].translate(complement)[::-1]]] * 4
+        return [("ACGT" + each)[:100] for each in [*alleles, alleles[0].translate(complement)[::-1]]] * 4
 
     return [_sample(folder / f"digest{number}.fastq", reads(rare)) for number, rare in enumerate([(), (), (80,)])]
 

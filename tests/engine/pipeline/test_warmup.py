@@ -11,6 +11,7 @@ from bubblecall import engine
 from bubblecall.engine.lowlevel.jit import ENGINE_FOLDER, cache_root, source_digest
 from bubblecall.engine.model.parameters import Method
 from tests import simulate
+from tests.engine.methods.loci.digests import MSPI, Study, call_inserts, fragment, snp_alleles
 from tests.engine.running import request_for, tangled_haplotypes
 
 RUN_WITHOUT_COMPILING = """
@@ -56,4 +57,17 @@ def test_the_warm_up_leaves_a_real_job_nothing_to_compile(tmp_path, method, size
         packer = zlib.compressobj(wbits=31, memLevel=3)
         path.write_bytes(packer.compress(path.read_bytes()) + packer.flush())
     command = [sys.executable, "-c", RUN_WITHOUT_COMPILING, request.model_dump_json(), size]
+    assert subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout == "[]\n"
+
+
+@pytest.mark.parametrize(("sheared", "ploidy"), [(False, 2), (True, 4)])
+def test_the_warm_up_leaves_a_rad_job_nothing_to_compile(tmp_path, sheared, ploidy):
+    rng = random.Random(2)
+    study = Study.of(rng, [snp_alleles(rng, fragment(rng, 300, MSPI), range(10, 290)) for _ in range(60)], 3, ploidy)
+    libraries = [[each[: rng.randint(150, 300)] if sheared else each for each in own] for own in study.molecules()]
+    report = call_inserts(tmp_path, libraries, ploidy=ploidy)[0]
+    assert (report.library.sheared, report.counts["loci"]) == (sheared, 60)
+    samples = [{"name": f"s{i}", "files": [{"path": path} for path in tmp_path.glob(f"s{i}_*")]} for i in range(3)]
+    request = engine.CallRequest(samples=samples, parameters=report.parameters, out_dir=tmp_path / "again")
+    command = [sys.executable, "-c", RUN_WITHOUT_COMPILING, request.model_dump_json(), "large"]
     assert subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout == "[]\n"

@@ -14,6 +14,7 @@ from bubblecall.engine.lowlevel.jit import i64, routine, step, u64
 from bubblecall.engine.lowlevel.lanes import LANES, first_lanes, mismatches
 from bubblecall.engine.lowlevel.packed import base_at
 from bubblecall.engine.methods.haplotypes.calling.candidates import Sites
+from bubblecall.engine.methods.haplotypes.calling.error_model import MOST_INDEL_COST
 from bubblecall.engine.methods.haplotypes.mapping.records import Aligned, last_diagonal
 from bubblecall.engine.methods.haplotypes.mapping.scores import (
     IMPOSSIBLE,
@@ -56,6 +57,13 @@ class Fit(NamedTuple):
     diagonal: int  # left of all nearby indels
 
 
+class _Bar(NamedTuple):
+    """A fit under this score is neither chosen nor near enough to matter, so any score under it will do."""
+
+    score: int
+    length: int  # of the read
+
+
 @step
 def site_from(realigner: Realigner, position: int) -> Any:
     return i64(realigner.next_site[min(max(position - realigner.origin, 0), len(realigner.next_site) - 1)])
@@ -80,28 +88,31 @@ def _cost(realigner: Realigner, position: int, code: int) -> Any:
 
 
 @step
-def _scan_stretch(realigner: Realigner, read: U8, first: int, stop: int, diagonal: int, scan: Scan) -> Scan:
+def _scan_stretch(realigner: Realigner, read: U8, first: int, stop: int, diagonal: int, scan: Scan, bar: _Bar) -> Scan:
     for lanes in range(first, stop, LANES):
         wrong = mismatches(read, lanes, realigner.bases, diagonal + lanes) & first_lanes(stop - lanes)
         while wrong:
             at, wrong = lanes + trailing_zeros(wrong), wrong & wrong - u64(1)
             scan = scan_mismatch(scan, at, _cost(realigner, diagonal + at, read[at]))
+            if max(scan.score + MATCH * (bar.length - scan.done), scan.best[0]) < bar.score:
+                return scan
     return scan
 
 
 @step
-def _fit_on(realigner: Realigner, count: int, read: U8, length: int, start_diagonal: int) -> Fit:
+def _fit_on(realigner: Realigner, count: int, read: U8, bar: _Bar, start_diagonal: int) -> Fit:
+    length = bar.length
     sites, scan, done, diagonal, free_from = realigner.sites, start_scan(), 0, start_diagonal, 0
     for i in range(count):
         allele, position = realigner.chosen[i], sites.position[realigner.nearby[i]] + 1
         size, at = sites.size[allele], position - diagonal
         if size and position > free_from:
-            scan = _scan_stretch(realigner, read, done, min(at, length), diagonal, scan)
+            scan = _scan_stretch(realigner, read, done, min(at, length), diagonal, scan, bar)
             for inserted in range(max(at, 0), min(at - size, length)):
                 if read[inserted] & 3 != base_at(sites.inserted[allele], inserted - at):
                     scan = scan_mismatch(scan, inserted, mismatch_cost(read[inserted], MAX_MISMATCH))
             done, diagonal, free_from = max(done, at - min(size, 0)), diagonal + size, position + max(size, 0)
-    score, first, stop = end_scan(_scan_stretch(realigner, read, done, length, diagonal, scan), length)
+    score, first, stop = end_scan(_scan_stretch(realigner, read, done, length, diagonal, scan, bar), length)
     return Fit(score, first, stop, start_diagonal)
 
 
@@ -117,14 +128,14 @@ def shift_before(realigner: Realigner, count: int, position: int) -> tuple[int, 
 
 
 @routine
-def _fit(realigner: Realigner, count: int, aligned: Aligned, read: U8) -> Fit:
+def _fit(realigner: Realigner, count: int, aligned: Aligned, read: U8, least: int) -> Fit:
     """The mapper may have gone wrong at one end of the read, so each end gets its turn as the fixed point."""
     left, right = aligned.diagonal, last_diagonal(aligned)
     left -= shift_before(realigner, count, left + aligned.first)[0]
     right -= shift_before(realigner, count, right + aligned.stop - 1)[0]
     best = Fit(IMPOSSIBLE, 0, 0, 0)
     for turn in range(1 if left == right else 2):
-        fit = _fit_on(realigner, count, read, aligned.length, right if turn else left)
+        fit = _fit_on(realigner, count, read, _Bar(least, aligned.length), right if turn else left)
         best = fit if fit.score > best.score else best
     return best
 
@@ -145,12 +156,12 @@ def list_nearby(realigner: Realigner, start: int, stop: int) -> int:
 @step
 def _best_change(realigner: Realigner, count: int, aligned: Aligned, read: U8, current: Fit) -> tuple[int, int, Fit]:
     """Fill `scores`. Return the nearby site and allele that help most, and the fit with them; or -1 if none helps."""
-    sites, gain, change = realigner.sites, 0, (-1, 0, current)
+    sites, gain, change, least = realigner.sites, 0, (-1, 0, current), current.score - MOST_INDEL_COST
     for i in range(count):
         first, held = sites.first_allele[realigner.nearby[i]], realigner.chosen[i]
         for allele in range(first, sites.first_allele[realigner.nearby[i] + 1]):
             realigner.chosen[i] = allele
-            fit = current if allele == held else _fit(realigner, count, aligned, read)
+            fit = current if allele == held else _fit(realigner, count, aligned, read, least)
             realigner.scores[i, allele - first] = fit.score
             better = fit.score - sites.rarity[allele] - current.score + sites.rarity[held]
             gain, change = (better, (i, allele, fit)) if better > gain else (gain, change)
@@ -175,7 +186,7 @@ def _choose_own_gaps(realigner: Realigner, count: int, aligned: Aligned) -> None
 def choose_haplotype(realigner: Realigner, count: int, aligned: Aligned, read: U8) -> Fit:
     """Make the change that helps most until none does. `scores` is left as that last round found it."""
     _choose_own_gaps(realigner, count, aligned)
-    fit = _fit(realigner, count, aligned, read)
+    fit = _fit(realigner, count, aligned, read, i64(IMPOSSIBLE))
     while True:
         i, allele, fit = _best_change(realigner, count, aligned, read, fit)
         if i < 0:

@@ -12,6 +12,7 @@ from bubblecall.engine.methods.haplotypes.mapping.mapper import (
     Mapper,
     add_candidate,
     align_fully,
+    reverse_into,
 )
 
 MAX_INSERT = 1500  # bases; mates that lie further apart are taken for two molecules
@@ -47,6 +48,7 @@ def seek_beside(
     """
     strand, reach = 1 - mate[STRAND], _SOUGHT_INSERT // 2
     middle = five_prime_end(mate, mate_length) + (reach - length if strand else -reach)
+    reverse_into(read, length, mapper.reverse)
     codes, known = mapper.reverse if strand else read, count
     words = _SOUGHT_WORDS if known else max(length // _CLOSE_WORDS, _SOUGHT_WORDS)
     for word in range(words if length > WORD else 0):

@@ -21,7 +21,6 @@ from bubblecall.engine.methods.haplotypes.mapping.mapper import (
     bring_forward,
     map_read,
     may_have_gap,
-    reverse_into,
 )
 from bubblecall.engine.methods.haplotypes.segments import MAX_SEGMENT, Block
 
@@ -90,7 +89,7 @@ def _map_as_sure(
 def map_or_recall(
     index: BackboneIndex, mapper: Mapper, memory: Memory, block: Block, start: int, stop: int
 ) -> tuple[int, int]:
-    """As `map_read`."""
+    """As `map_read`, but `mapper.reverse` may be left as it was."""
     if not len(memory.hashes) or _has_poor_base(block.codes[start:stop]):
         return map_read(index, mapper, block.codes[start:], block, start, stop)
     digest = _hash(block, start, stop)
@@ -103,5 +102,4 @@ def map_or_recall(
         if count != 1 or may_have_gap(index, mapper.candidates[0], stop - start):
             memory.hashes[slot], memory.figures[slot, 0], memory.figures[slot, 1] = digest, count, untried
             _copy_rows(mapper.candidates, memory.candidates[slot], count)
-    reverse_into(block.codes[start:], stop - start, mapper.reverse)
     return count, untried
