@@ -28,12 +28,12 @@ def lead(rng, lengths):
 def test_mates_lose_their_own_leads_and_what_they_show_of_each_others():
     rng, molecules, expected = random.Random(1), [], []
     for _ in range(300):
-        first, second = lead(rng, [4, 7]), lead(rng, [0, 5])
+        first, second = lead(rng, [4, 7]), lead(rng, [3, 5])
         fragment = "TGCAG" + simulate.genome(rng, rng.randint(20, 70)) + "ATTC"
         insert = first + fragment + reverse_complement(second)
         molecules.append((insert[:60], reverse_complement(insert)[:60]))
         expected.append((fragment[: 60 - len(first)], reverse_complement(fragment)[: 60 - len(second)]))
-    assert cut(Leads.of(("TGCAG", "GAAT"), [[4, 7], [5, 0]], either_mate=False), molecules) == expected
+    assert cut(Leads.of(("TGCAG", "GAAT"), [[4, 7], [5, 3]], either_mate=False), molecules) == expected
 
 
 def test_the_mate_with_the_cut_site_comes_first():

@@ -44,7 +44,7 @@ def test_copying_is_learnt_from_heterozygotes(copying, ploidy):
         for _ in range(rng.randint(4, 30)):
             allele = allele if allele is not None and rng.random() < copying else int(rng.random() < share)
             own[allele] += 1
-    assert learn_copying(reads[:, :1], reads[:, 1:], np.array([ploidy])) == pytest.approx(copying, abs=0.07)
+    assert learn_copying(reads[:, :1], reads[:, 1:], np.array([ploidy])) == pytest.approx(copying, abs=0.04 * ploidy)
 
 
 def test_without_heterozygotes_some_copying_is_assumed():

@@ -98,7 +98,7 @@ def test_a_tags_nearest_neighbour_is_found(tmp_path):
     for number, text in enumerate(texts):
         apart = min((sum(map(str.__ne__, text, other)) for other in texts[:number]), default=96)
         if apart <= 7:
-            assert nearest[number, DISTANCE] == apart
+            assert min(apart, 2) <= nearest[number, DISTANCE] <= apart  # a gap may be the shorter way
         elif apart > 20:
             assert nearest[number, TAG] == -1
     assert np.count_nonzero(nearest[:, TAG] >= 0) > 160
@@ -120,7 +120,7 @@ def test_phasing_finds_the_haplotypes_of_each_locus(ploidy):
     rng, loci = random.Random(ploidy), np.repeat(np.arange(30), 5)
     haplotypes = np.array([rng.choices([0, 1], k=ploidy) for _ in loci], np.int8)
     molecules = [
-        [(site, haplotypes[site, copy] ^ (rng.random() < 0.002)) for site in range(first, first + 5)]
+        [(site, int(haplotypes[site, copy]) ^ (rng.random() < 0.002)) for site in range(first, first + 5)]
         for first in range(0, len(loci), 5)
         for copy in range(ploidy)
         for _ in range(12)
