@@ -3,7 +3,7 @@
 import random
 
 from tests import simulate
-from tests.engine.methods.haplotypes.calling import passing, with_snps
+from tests.engine.methods.haplotypes.calling import passing, snp, with_snps
 from tests.engine.methods.loci.digests import Study, call_reads, fragment, snp_alleles
 
 
@@ -74,6 +74,17 @@ def test_the_copies_of_an_error_are_told_from_an_allele_of_one_sample(tmp_path):
     assert len(errors) > 60
     assert len(passing(errors)) <= 0.1 * len(errors)
     assert sum(site.position == 81 for site in passing(sites)) >= 90
+
+
+def test_a_third_allele_needs_more_reads_than_the_copies_of_an_error_have(tmp_path):
+    rng = random.Random(10)
+    fragments = [fragment(rng, 100) for _ in range(80)]
+    reads = Study.of(rng, [[each, with_snps(each, [50])] for each in fragments], 10).molecules((3, 5))
+    thirds = [simulate.with_variants(each, [snp(each, 50, 2)]) for each in fragments]
+    reads[0] += thirds[:10] * 3 + thirds[10:20] * 8
+    sites = call_reads(tmp_path, reads, error_rate=0)[1]
+    assert [len(site.alleles) for site in at_loci(sites, fragments[:10])] == [2] * 10
+    assert [len(site.alleles) for site in at_loci(sites, fragments[10:20])] == [3] * 10
 
 
 def test_an_indel_near_the_end_of_the_reads_passes_for_no_snps(tmp_path):

@@ -1,5 +1,6 @@
 """Which of a region's candidate alleles the samples carry."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from bubblecall.engine.statistics.genotypes import likeliest_genotypes
 # A site's QUAL is about its two commonest alleles, so a further one must be likely by itself.
 _FURTHER_ALLELE_PHRED = 15  # summed over the samples
 _CHANCE_PHRED = 10  # what each sample's share of that is lessened by, or many would add up to it by chance
+_COPY_PHRED = 6  # about one read in four is a copy of the one before
+_EVEN_SAMPLES = 20  # among so many, an error that was copied is about as common as an allele of one sample
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,8 @@ class Candidates:
         return np.lexsort((-self.counts[:, :, READS].sum(axis=0), ~chosen, self.site_of))
 
 
-def carried_alleles(candidates: Candidates, allowed: Bools) -> Bools:
-    """Those that are in some sample's genotype, or stand out in some pool."""
+def carried_alleles(candidates: Candidates, allowed: Bools, *, has_copies: bool = False) -> Bools:
+    """Those that are in some sample's genotype, or stand out in some pool. The counts may hold PCR copies."""
     first_allele, ploidies = candidates.first_allele, candidates.ploidies
     covered = candidates.site_reads.T > 0
     genotypes, _ = likeliest_genotypes(candidates.likelihoods, np.diff(first_allele), ploidies, covered)
@@ -65,9 +68,17 @@ def carried_alleles(candidates: Candidates, allowed: Bools) -> Bools:
     order = candidates.by_reads(carried)
     further = order[np.arange(len(order)) - first_allele[candidates.site_of] >= 2]
     further = further[carried[further] & ~in_pools[further]]
-    support = np.maximum(_margins(candidates, further, np.ones_like(carried)) - _CHANCE_PHRED, 0).sum(axis=1)
-    carried[further] = support >= _FURTHER_ALLELE_PHRED
+    support = _margins(candidates, further, np.ones_like(carried)) - _CHANCE_PHRED
+    support = np.minimum(support, _beyond_one_family(candidates, further)) if has_copies else support
+    carried[further] = np.maximum(support, 0).sum(axis=1) >= _FURTHER_ALLELE_PHRED
     return carried
+
+
+def _beyond_one_family(candidates: Candidates, alleles: I64) -> I64:
+    """(alleles, individuals): Phred against the reads being copies of one error. More samples have more errors."""
+    reads = candidates.counts[:, alleles, READS][candidates.ploidies > 0].T
+    phred: I64 = _COPY_PHRED * (reads - 1) - round(10 * math.log10(max(reads.shape[1] / _EVEN_SAMPLES, 1)))
+    return phred
 
 
 def chance_of_wrong_allele(candidates: Candidates, two: I64) -> F32:

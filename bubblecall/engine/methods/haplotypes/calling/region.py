@@ -48,7 +48,7 @@ class RegionCaller:
         candidates = Candidates(
             counted.counts, sites.first_allele, ploidies, slips, likelihoods, GenotypeLayout.of(ploidies)
         )
-        listed, varies = _listed_alleles(candidates, np.abs(sites.size) <= self.max_indel)
+        listed, varies = _listed_alleles(candidates, np.abs(sites.size) <= self.max_indel, self.has_copies)
         site_of = candidates.site_of
         called = own & (np.bincount(site_of[listed], minlength=len(own)) > 1)
         kept = listed.copy()
@@ -115,12 +115,12 @@ class RegionCaller:
         return depth
 
 
-def _listed_alleles(candidates: Candidates, allowed: Bools) -> tuple[Bools, Bools]:
+def _listed_alleles(candidates: Candidates, allowed: Bools, has_copies: bool) -> tuple[Bools, Bools]:
     """The alleles to report, and the sites at which the samples carry several.
 
     Elsewhere an allele that errors do not explain, but that is too rare for a copy's, is reported as doubted.
     """
-    carried, site_of = carried_alleles(candidates, allowed), candidates.site_of
+    carried, site_of = carried_alleles(candidates, allowed, has_copies=has_copies), candidates.site_of
     varies = np.bincount(site_of[carried], minlength=len(candidates.first_allele) - 1) > 1
     minor = candidates.standing_out(candidates.ploidies >= 2) & allowed & (candidates.slips.copies == 0)
     return carried | minor & ~varies[site_of], varies

@@ -4,8 +4,10 @@ A fragment that is read from both ends gives two clusters, and so does a cut sit
 """
 
 from dataclasses import dataclass
+from os.path import commonprefix
 
 from bubblecall.engine.methods.haplotypes.loci.consensus import Piece, Start
+from bubblecall.engine.methods.haplotypes.loci.distance import LONGEST_GAP
 from bubblecall.engine.methods.haplotypes.loci.overlaps import ANCHOR, Overlap, find_overlaps
 
 _COMPLEMENT = bytes.maketrans(bytes([0, 1, 2, 3]), bytes([3, 2, 1, 0]))
@@ -53,7 +55,7 @@ def _join(one: Piece, other: Piece, overlap: Overlap, homes: dict[int, _Locus]) 
     shift, apart = at - other_at, home is not its_home
     starts = [start._replace(at=start.at + shift) for start in added.starts]
     too_long = sum(len(piece.bases) for piece in home.pieces + its_home.pieces * apart) > _LONGEST_LOCUS
-    if (apart and (too_long or _start_together(one.starts, starts))) or (reverse and not apart):
+    if (apart and (too_long or _are_paralogs(one, Piece(added.bases, starts)))) or (reverse and not apart):
         return set()
     before = added.bases[: max(-shift, 0)]
     one.bases = before + one.bases + added.bases[len(one.bases) - shift :]
@@ -76,9 +78,28 @@ def _join(one: Piece, other: Piece, overlap: Overlap, homes: dict[int, _Locus]) 
     return changed
 
 
-def _start_together(starts: list[Start], others: list[Start]) -> bool:
-    """Such clusters were found to be two loci, or their first reads differ where their mates do not."""
-    return any(one[1:] == other[1:] and abs(one.at - other.at) <= _SAME_START for one in starts for other in others)
+def _are_paralogs(one: Piece, other: Piece) -> bool:
+    """Clusters that start together were found to be two loci, or their first reads differ where their mates do not.
+
+    But if slippage misled that finding, their first reads spell the same but for one repeat's length.
+    """
+    mates = {
+        start.mate
+        for start in one.starts
+        for its in other.starts
+        if start[1:] == its[1:] and abs(start.at - its.at) <= _SAME_START
+    }
+    return bool(mates) and not (0 in mates and _differ_by_one_gap(one.bases, other.bases))
+
+
+def _differ_by_one_gap(one: bytes, other: bytes) -> bool:
+    """Or by none, as far as both reach."""
+    same = len(commonprefix([one, other]))
+    ends = ((one[same + size :], other[same:]) for size in range(LONGEST_GAP + 1))
+    others = ((one[same:], other[same + size :]) for size in range(LONGEST_GAP + 1))
+    return same == min(len(one), len(other)) or any(
+        min(len(a), len(b)) >= _SHORT_OVERLAPS[-1] and (a.startswith(b) or b.startswith(a)) for a, b in (*ends, *others)
+    )
 
 
 def _close_gaps(pieces: list[Piece]) -> list[Piece]:
