@@ -4,7 +4,6 @@ A fragment that is read from both ends gives two clusters, and so does a cut sit
 """
 
 from dataclasses import dataclass
-from os.path import commonprefix
 
 from bubblecall.engine.methods.haplotypes.loci.consensus import Piece, Start
 from bubblecall.engine.methods.haplotypes.loci.distance import LONGEST_GAP
@@ -94,11 +93,12 @@ def _are_paralogs(one: Piece, other: Piece) -> bool:
 
 def _differ_by_one_gap(one: bytes, other: bytes) -> bool:
     """Or by none, as far as both reach."""
-    same = len(commonprefix([one, other]))
-    ends = ((one[same + size :], other[same:]) for size in range(LONGEST_GAP + 1))
-    others = ((one[same:], other[same + size :]) for size in range(LONGEST_GAP + 1))
-    return same == min(len(one), len(other)) or any(
-        min(len(a), len(b)) >= _SHORT_OVERLAPS[-1] and (a.startswith(b) or b.startswith(a)) for a, b in (*ends, *others)
+    same = next((at for at, pair in enumerate(zip(one, other, strict=False)) if pair[0] != pair[1]), None)
+    return same is None or any(
+        len(rest := longer[same + size :][: len(shorter) - same]) >= _SHORT_OVERLAPS[-1]
+        and shorter.startswith(rest, same)
+        for longer, shorter in ((one, other), (other, one))
+        for size in range(1, LONGEST_GAP + 1)
     )
 
 
