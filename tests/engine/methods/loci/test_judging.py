@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from tests import simulate
 from tests.engine.methods.haplotypes.calling import passing, snp, with_snps
 from tests.engine.methods.loci.digests import Study, call_reads, fragment, snp_alleles
@@ -119,6 +121,18 @@ def test_a_diverse_species_keeps_its_far_alleles(tmp_path):
     report, sites = call_reads(tmp_path, study.molecules())
     assert report.counts["loci"] == 100
     assert study.missed(tmp_path, sites) == []
+
+
+@pytest.mark.parametrize("samples", [12, 64])
+def test_a_study_with_a_read_or_two_per_sample_and_qualities_that_claim_too_much(tmp_path, samples):
+    rng = random.Random(11)
+    study = Study.of(rng, plain_loci(rng, 200), samples)
+    reads = [[each for locus in own for each in rng.choices(locus, k=rng.randint(0, 3))] for own in study.genotypes]
+    report, sites = call_reads(tmp_path, reads)
+    assert report.counts["loci"] == 200
+    true = sum(site.position in range(5, 80, 3) for site in passing(sites))
+    assert true >= 0.93 * study.variable_bases()
+    assert true >= 0.98 * len(passing(sites))
 
 
 def test_recombined_alleles_are_one_locus(tmp_path):

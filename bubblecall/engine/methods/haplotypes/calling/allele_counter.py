@@ -64,18 +64,22 @@ class AlleleCounter:
         for array in (pileup.pooled_depth, pileup.misfit_depth, pileup.pooled_cells, pileup.nominated):
             array.fill(0)
         depth, sampled_depths = np.zeros(len(pileup.depth), np.int64), np.empty((len(sampled), len(samples)), np.int32)
-        copies, indels, base_costs = [], [], []
+        copies, indels, errors = [], [], []
         for number, sample in enumerate(samples):
             ends = self.molecule_ends(sample, region) if sample.has_duplicates else None
             copies.append(ends.duplicates() if ends else None)
-            its_indels, base_cost = self._pile_up(sample, region, copies[-1])
+            its_indels, its_errors = self._pile_up(sample, region, copies[-1])
             indels.append(its_indels)
-            base_costs.append(base_cost)
+            errors.append(its_errors)
             depth += 0 if sample.assembly else pileup.depth
             sampled_depths[:, number] = pileup.depth[sampled - origin]
         indels.append(self._pile_up(self._insertions, region, None)[0])
         ploidies = np.array([sample.ploidy for sample in samples])
-        close_region(pileup, least_pooled_share(ploidies))
+        pooled = close_region(pileup, least_pooled_share(ploidies))
+        base_costs = [
+            observed_base_cost(own, own if sample.assembly else pooled)
+            for sample, own in zip(samples, errors, strict=True)
+        ]
         near = range(region * self.size - MARGIN, (region + 1) * self.size + MARGIN)
         sites = candidate_sites(pileup, indels, self._bases, origin, near, ploidies)
         counts, links = self.count_at(sites, region, samples, copies)
@@ -102,8 +106,10 @@ class AlleleCounter:
     def _origin(self, region: int) -> int:
         return region * self.size - _OVERHANG
 
-    def _pile_up(self, sample: SampleAlignments, region: int, copies: Bools | None) -> tuple[SampleIndels, float]:
-        """Also the most that a base of this sample may cost here."""
+    def _pile_up(
+        self, sample: SampleAlignments, region: int, copies: Bools | None
+    ) -> tuple[SampleIndels, tuple[int, int]]:
+        """Also the errors and bases of `close_sample`."""
         pileup, origin, found = self._pileup, self._origin(region), [self._pileup.indels[:0]]
         pileup.depth.fill(0)
         for records, raw in sample.batches(region, self._buffer, copies):
@@ -112,12 +118,12 @@ class AlleleCounter:
                 row, indels = add_reads(pileup, origin, self._bases, records, raw, row)
                 found.append(pileup.indels[:indels].copy())
         least_share = float(least_shares(np.array([sample.ploidy]))[0])
-        base_cost = observed_base_cost(*close_sample(pileup, least_share))
+        errors = close_sample(pileup, least_share)
         rows = np.concatenate(found)
         if sample.assembly:  # nothing has slipped in it, and few of its segments span a long repeat
             rows[:, COST] = MOST_INDEL_COST
         depths = pileup.depth[rows[:, POSITION] - 1 - origin].astype(np.int64)
-        return SampleIndels(rows, depths, least_share), base_cost
+        return SampleIndels(rows, depths, least_share), errors
 
     def _count_sample(
         self, sample: SampleAlignments, region: int, copies: Bools | None, realigner: Realigner, counts: I64

@@ -46,10 +46,15 @@ def are_sure_errors(reads: int, cost: int, depth: int, least_share: float) -> bo
     return depth >= TELLING_DEPTH and reads < max(2, least_share * depth) and cost >= _SURE_BASE_COST * reads
 
 
-def observed_base_cost(errors: int, bases: int) -> float:
-    """That of a good base, by how often such bases are wrong. Binned, invented and missing qualities claim too much."""
-    claimed = 10 ** (-(_MOST_BASE_COST - _ONE_OF_THREE) / 10)
-    return _ONE_OF_THREE - 10 * math.log10((errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / claimed))
+def observed_base_cost(own: tuple[int, int], pooled: tuple[int, int]) -> float:
+    """That of a good base, by how often such bases are wrong. Binned, invented and missing qualities claim too much.
+
+    Both are errors and bases. A sample that is too shallow to show its own is taken to err as all do together.
+    """
+    rate = claimed = 10 ** (-(_MOST_BASE_COST - _ONE_OF_THREE) / 10)
+    for errors, bases in pooled, own:
+        rate = (errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / max(rate, claimed))
+    return _ONE_OF_THREE - 10 * math.log10(rate)
 
 
 @step

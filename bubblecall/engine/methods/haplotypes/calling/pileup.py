@@ -195,8 +195,17 @@ def close_sample(pileup: Pileup, least_share: float) -> tuple[int, int]:
 
 
 @kernel
-def close_region(pileup: Pileup, least_share: float) -> None:
-    """Also nominate the bases that stand out only in all samples together."""
+def close_region(pileup: Pileup, least_share: float) -> tuple[int, int]:
+    """Also nominate the bases that stand out only in all samples together. Return what `close_sample` does, of all."""
+    errors = bases = 0
     for cell in range(len(pileup.nominated)):
-        reads, cost = pileup.pooled_cells[cell, READS], pileup.pooled_cells[cell, COSTS]
-        pileup.nominated[cell] |= stands_out(reads, cost, pileup.pooled_depth[cell >> 2], least_share)
+        reads, cost, depth = (
+            pileup.pooled_cells[cell, READS],
+            pileup.pooled_cells[cell, COSTS],
+            pileup.pooled_depth[cell >> 2],
+        )
+        pileup.nominated[cell] |= stands_out(reads, cost, depth, least_share)
+        errors += reads * are_sure_errors(reads, cost, depth, least_share)
+    for depth in pileup.pooled_depth:
+        bases += depth * (depth >= TELLING_DEPTH)
+    return errors, bases

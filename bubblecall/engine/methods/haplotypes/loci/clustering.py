@@ -83,6 +83,8 @@ def cluster_tags(tags: Tags, neighbours: I32, ploidies: I64, tag_length: int) ->
 def _stand_out(tags: Tags, nearest: I32, cohort: Cohort, tally: _Tally) -> Bools:
     """The tags that are no likely error of their nearest."""
     found = nearest[:, DISTANCE] > GAP_COST
+    # In a shallow study no sample need have two reads of an allele.
+    found |= (nearest[:, DISTANCE] == GAP_COST) & (tags.totals >= _ERROR_SHARE * tags.totals[nearest[:, TAG]])
     _mark_haplotypes(tags, nearest[:, TAG].copy(), cohort.ploidies, tally.reads[:, 0].copy(), found)
     return found
 
