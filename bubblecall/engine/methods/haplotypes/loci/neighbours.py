@@ -22,6 +22,7 @@ _LONGEST_WORD = 12
 _MOST_PER_WORD = 24  # of the commonest tags; a word that more share is a repeat's
 _MOST_CANDIDATES = 256
 _ALIGNED_CANDIDATES = 3
+_LEAST_SHARED, _MANY_WORDS = 3, 6  # a tag with so many words shares one with some other by chance
 _SLICE_TAGS = 2000
 _SHARED = 3  # a candidate's further column: the words that it shares, the rarer the weightier
 
@@ -116,6 +117,8 @@ def _try_gaps(tags: Tags, tag: int, candidates: I64, count: int, fronts: I64) ->
         best = candidates[0]
         for row in candidates[:count]:
             best = row if row[_SHARED] > best[_SHARED] else best
+        if best[_SHARED] < _LEAST_SHARED * (tags.lengths[tag] >= _MANY_WORDS * _LONGEST_WORD):
+            break
         limit = min(best[DISTANCE] - 1, tags.lengths[tag] // _BASES_PER_DIFFERENCE)
         apart = distance(tags.words, _stretch(tags, tag), _stretch(tags, best[TAG]), limit, fronts)
         if apart <= limit:
