@@ -59,6 +59,17 @@ def test_mates_with_a_gap_between_are_one_locus_and_phased_across_it(tmp_path):
     assert study.missed(tmp_path, sites, lambda each: each[:100] + "N" * 10 + each[-100:]) == []
 
 
+@pytest.mark.parametrize("inner", [150, 300])
+def test_a_second_site_that_is_not_always_cut_gives_the_longer_locus(tmp_path, inner):
+    rng = random.Random(13)
+    fragments = [fragment(rng, inner, MSPI) + fragment(rng, 45, MSPI)[5:] for _ in range(60)]
+    study = Study.of(rng, [[each, with_snps(each, [30, inner + 20])] for each in fragments])
+    libraries = [[each[:inner] if rng.random() < 0.55 else each for each in own] for own in study.molecules((12, 16))]
+    report, sites = call_inserts(tmp_path, libraries)
+    assert report.counts["loci"] == 60
+    assert len(passing(sites)) == 120
+
+
 @pytest.mark.parametrize("barcoded", [False, True])
 def test_what_mates_read_beyond_a_short_fragment_is_no_part_of_its_locus(tmp_path, barcoded):
     study = double_digest(random.Random(4), (70, 110), lambda size: range(8, size - 8, 3))

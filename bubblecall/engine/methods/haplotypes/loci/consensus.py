@@ -24,8 +24,7 @@ from bubblecall.engine.methods.haplotypes.loci.walking import (
 from bubblecall.engine.reads.kinds.recognition import SHORTEST_TAG
 
 _MOST_PIECES = 3  # a second cut site that varies gives the mates two places to start
-_LEAST_MATE_SHARE = 0.15  # for a piece of their own
-_ENDING_SHARE = 0.3
+_LEAST_MATE_SHARE = 0.12  # for a cut site of their own
 _NEVER = 1 << 30
 _GUIDE_CODE = 10 << QUALITY_SHIFT  # of a first walk's bases, when they lead the way back
 
@@ -67,9 +66,9 @@ def spell_pieces(gathered: Gathered, *, sheared: bool) -> list[list[Piece]]:
 
 
 @step
-def _copy_consensus(walker: Walker, length: int, reverse: bool, bases: U8) -> None:
+def _copy_consensus(walker: Walker, length: int, bases: U8) -> None:
     for at in range(length):
-        bases[at] = 3 - walker.bases[length - 1 - at] if reverse else walker.bases[at]
+        bases[at] = walker.bases[at]
 
 
 @step
@@ -91,7 +90,7 @@ def _walk_from_cut_site(walker: Walker, codes: U8, lengths: I64, mates: I64, she
         set_read(walker, len(lengths) + number, codes[molecule, 1], lengths[molecule, 1], True)
     index_words(walker, len(lengths) + len(mates))
     return walk(
-        walker, walking, len(lengths), _NEVER if sheared else max(LEAST_SUPPORT, int(_ENDING_SHARE * len(mates)))
+        walker, walking, len(lengths), _NEVER if sheared else max(LEAST_SUPPORT, int(_LEAST_MATE_SHARE * len(mates)))
     )
 
 
@@ -109,7 +108,7 @@ def _walk_from_mates(walker: Walker, codes: U8, lengths: I64, mates: I64) -> Any
 
 @step
 def _walk_back(walker: Walker, codes: U8, lengths: I64, mates: I64, length: int) -> Any:
-    """Sheared mates also lie before the one that the last walk started from."""
+    """Mates that were sheared, or cut further out, also lie before the one that the last walk started from."""
     for at in range(length):
         walker.bases[at] |= _GUIDE_CODE
     set_read(walker, len(mates), walker.bases, length, True)
@@ -125,14 +124,14 @@ def _spell_cluster(walker: Walker, codes: U8, lengths: I64, sheared: bool, left:
     for molecule in range(len(lengths)):
         left[mates], mates = molecule, mates + (lengths[molecule, 1] >= 2 * WORD)
     rows[0, 0], rows[0, 1] = _walk_from_cut_site(walker, codes, lengths, left[:mates], sheared)
-    _copy_consensus(walker, rows[0, 0], False, bases[0])
+    _copy_consensus(walker, rows[0, 0], bases[0])
     least, mates = max(LEAST_SUPPORT, _LEAST_MATE_SHARE * mates), _keep_unused(walker, len(lengths), left[:mates])
     for piece in range(1, _MOST_PIECES):
         if mates < least:
             break
         length = _walk_from_mates(walker, codes, lengths, left[:mates])
-        length = _walk_back(walker, codes, lengths, left[:mates], length) if sheared and length else length
-        _copy_consensus(walker, length, not sheared, bases[piece])
+        length = _walk_back(walker, codes, lengths, left[:mates], length) if length else length
+        _copy_consensus(walker, length, bases[piece])
         unused = _keep_unused(walker, 0, left[:mates])
         rows[piece, 0], rows[piece, 1], mates = length * (mates - unused >= least), not sheared, unused
 

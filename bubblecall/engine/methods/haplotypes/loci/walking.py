@@ -137,15 +137,16 @@ def _admit(walker: Walker, word: int, length: int, walking: int) -> int:
 
 
 @step
-def _dismiss(walker: Walker, length: int, walking: int, first_mate: int) -> tuple[int, int]:
-    """Those that have ended or lost their trust. Return how many are left, and how many mates ended."""
-    kept = ended = 0
+def _dismiss(walker: Walker, length: int, walking: int, first_mate: int) -> tuple[int, int, int]:
+    """Those that have ended or lost their trust. Return how many are left, and how many mates ended and go on."""
+    kept = ended = going_on = 0
     for read in walker.walking[:walking]:
         has_ended = length - walker.reads[read, OFFSET] >= walker.reads[read, LENGTH]
         ended += has_ended and read >= first_mate
         walker.reads[read, _WALKING] = not has_ended and walker.trust[read] >= _LEAST_TRUST
         walker.walking[kept], kept = read, kept + walker.reads[read, _WALKING]
-    return kept, ended
+        going_on += walker.reads[read, _WALKING] * (read >= first_mate)
+    return kept, ended, going_on
 
 
 @step
@@ -172,11 +173,12 @@ def walk(walker: Walker, walking: int, first_mate: int, ending_mates: int) -> tu
     """From the reads that were started. Return the consensus's length, and whether mates ended it.
 
     They do where `ending_mates` of the reads from `first_mate` on end at once, since that is the second cut site.
+    If as many go on, it was not always cut.
     """
     length = supported = word = 0
     while length < LONGEST_PIECE:
-        walking, ended = _dismiss(walker, length, _admit(walker, word, length, walking), first_mate)
-        if ended >= ending_mates:
+        walking, ended, going_on = _dismiss(walker, length, _admit(walker, word, length, walking), first_mate)
+        if ended >= ending_mates > going_on:
             return length, True
         if not walking:
             break
