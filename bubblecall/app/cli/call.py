@@ -9,7 +9,7 @@ import typer
 
 from bubblecall import engine
 from bubblecall.analysis.quality.lanes import lane_sentence
-from bubblecall.analysis.quality.library import library_sentence
+from bubblecall.analysis.quality.library import library_sentence, sorted_into_loci
 from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
 from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
@@ -179,7 +179,7 @@ def _show_summary(report: Report, out: Path, seconds: float) -> None:
     reads = sum(file.reads for sample in report.samples for file in sample.files)
     snps, indels = _counted(report.counts["snps"], "SNP"), _counted(report.counts["indels"], "indel")
     if library := library_sentence(report):
-        say(library + (f" Loci: {report.counts['loci']:,}." if "loci" in report.counts else ""))
+        say(library + (f" Loci: {report.counts['loci']:,}." if sorted_into_loci(report) else ""))
     say(f"Found {snps} and {indels} in {_counted(reads, 'read')}, in {seconds:.1f} s.")
     say(f"Results in {out}: {', '.join(report.files)}")
 

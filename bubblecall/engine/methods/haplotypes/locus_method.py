@@ -16,7 +16,7 @@ from bubblecall.engine.methods.haplotypes.loci.layout import Loci
 from bubblecall.engine.methods.haplotypes.locus_judging import judge_loci, locus_depths
 from bubblecall.engine.methods.haplotypes.mapping.stage import insertions_checkpoint, map_insertions
 from bubblecall.engine.model.table import PARALOGOUS_LOCUS
-from bubblecall.engine.reads.stage import stored_reads
+from bubblecall.engine.reads.kinds.protocol import longest_read
 from bubblecall.engine.runtime.stored_reads import SPARE_CODES
 
 _MOST_DEPTH = 2**16 - 1
@@ -38,7 +38,7 @@ class LocusCaller(BackboneCaller):
         called = call_backbone(run, self._protocol, backbone, loci, advance)
         judged, bounds = judge_loci(called, backbone, loci), np.column_stack([loci.locus_starts, loci.locus_stops])
         table = self._tabulate(backbone, called.calls, (judged.qual, judged.filters), folder, bounds)
-        longest = max(file.report.longest_read for each in run.read_sets for file in stored_reads(run, each))
+        longest = longest_read(run)
         positions, site_lengths = (
             loci.locus_starts[table.sequence] + table.position,
             list(map(len, self._protocol.sites)),

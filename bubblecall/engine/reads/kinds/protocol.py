@@ -31,6 +31,10 @@ def libraries_of(run: Run) -> list[Library]:
     ]
 
 
+def longest_read(run: Run) -> int:
+    return max(each.reads.report.longest_read for each in libraries_of(run))
+
+
 @dataclass(frozen=True)
 class Protocol:
     kind: LibraryKind

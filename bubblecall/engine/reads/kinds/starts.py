@@ -6,6 +6,7 @@ import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import F64, I64, U8, Array
 from bubblecall.engine.lowlevel.bases import MATE_END, NO_QUALITY, QUALITY_SHIFT, READ_END, UNKNOWN
+from bubblecall.engine.lowlevel.groups import others_alike
 from bubblecall.engine.runtime.stored_reads import StoredReads, buffer_size
 
 GLANCED_CODES = 128 << 10  # of a library, for its leads
@@ -78,8 +79,7 @@ class Recurrence:
     """Shares are of the reads."""
 
     places: int  # at which three or more start
-    in_twos: float  # another starts with it
-    in_threes: float
+    in_threes: float  # two others or more start with it
     overlapped: float  # about as many start a little further on, as in a shotgun library
 
     @classmethod
@@ -88,7 +88,7 @@ class Recurrence:
         bases = starts.bases[starts.lengths >= shared + WORD, shared:]
         words, copies = np.unique(words_at(bases, 0), return_counts=True)
         if not len(words):
-            return cls(0, 0, 0, 0)
+            return cls(0, 0, 0)
 
         def copies_of(sought: I64) -> I64:
             at = np.minimum(np.searchsorted(words, sought), len(words) - 1)
@@ -101,20 +101,14 @@ class Recurrence:
             word = word % 5 ** (WORD - 1) * 5 + queries[:, column]
             further = np.maximum(further, copies_of(word))
         overlapped = float(np.mean(further >= _OTHER_START_SHARE * own))
-        return cls(int((copies >= 3).sum()), float(np.mean(own >= 2)), float(np.mean(own >= 3)), overlapped)
+        return cls(int((copies >= 3).sum()), float(np.mean(own >= 3)), overlapped)
 
 
 def mates_start_alike(first: Starts) -> float:
     """Of the pairs whose first reads start alike, the share whose mates do too."""
     own, mates = words_at(first.bases[first.paired], 0), first.mate_words[first.paired]
-    others, alike = (_others_with(keys) for keys in (own, own ^ mates << WORD))
+    others, alike = (others_alike(keys) for keys in (own, own ^ mates << WORD))
     return float(np.mean(alike[others > 0] / others[others > 0])) if others.any() else 0.0
-
-
-def _others_with(keys: I64) -> I64:
-    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    others: I64 = sizes[group] - 1
-    return others
 
 
 def expected_errors(codes: U8, bases: int) -> F64:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecall.engine.lowlevel.arrays import F64, I64, U8, U64, Array, Bools
+from bubblecall.engine.lowlevel.arrays import F64, I64, U8, U64, Bools
+from bubblecall.engine.lowlevel.groups import others_alike
 from bubblecall.engine.methods.haplotypes.backbone import Backbone
 from bubblecall.engine.methods.haplotypes.calling.alignments import SampleAlignments
 from bubblecall.engine.methods.haplotypes.mapping.records import (
@@ -58,8 +59,8 @@ class MoleculeEnds:
         They are of 1; of the share of its neighbours that have its ends, and of the share that would by chance; and of
         its share of its family.
         """
-        neighbours = _others_alike((self.position >> _WINDOW_BITS) + backbone.contigs_at(self.position))
-        copies, counted = _others_alike(self.identity >> np.uint64(RANK_BITS)), neighbours > 0
+        neighbours = others_alike((self.position >> _WINDOW_BITS) + backbone.contigs_at(self.position))
+        copies, counted = others_alike(self.identity >> np.uint64(RANK_BITS)), neighbours > 0
         alike = np.minimum(copies[counted] / neighbours[counted], 1)
         by_chance, of_family = 1 / self._possible_ends()[counted], 1 / (1 + copies[counted])
         return np.array([counted.sum(), alike.sum(), by_chance.sum(), of_family.sum()])
@@ -86,9 +87,3 @@ def are_copies(protocol: Protocol, likeness: F64) -> bool | None:
     if alike > _MOST_ALIKE * molecules or (families * _MOST_COPIES < molecules and not protocol.sheared):
         return None
     return bool(alike > 2 * by_chance)
-
-
-def _others_alike(keys: Array) -> I64:
-    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    others: I64 = sizes[group] - 1
-    return others

@@ -15,8 +15,7 @@ from bubblecall.engine.lowlevel.lanes import next_read_end
 from bubblecall.engine.lowlevel.wide import scramble
 from bubblecall.engine.methods.haplotypes.loci.passes import MOST_PARTITIONS, CodedBlock, spill_molecules
 from bubblecall.engine.methods.haplotypes.loci.tags import TAG_WORDS, Tags, spell_tag
-from bubblecall.engine.reads.kinds.protocol import Protocol
-from bubblecall.engine.reads.stage import stored_reads
+from bubblecall.engine.reads.kinds.protocol import Protocol, longest_read
 from bubblecall.engine.runtime.run import Run
 from bubblecall.engine.runtime.spill import Chunk, PartitionReader
 
@@ -75,7 +74,7 @@ def gather_molecules(
         start, read, chunk.filled = _record(block, start, read, lookup, np.empty(TAG_WORDS, np.uint64), *rows)
         return start, read
 
-    longest = max(file.report.longest_read for each in run.read_sets for file in stored_reads(run, each))
+    longest = longest_read(run)
     return spill_molecules(run, protocol, record, (partitions, _CODES + 2 * (longest // 8 + 1)), folder, advance)
 
 
