@@ -16,6 +16,7 @@ from typing import Any
 
 from bubblecall import engine
 from bubblecall.analysis.results.index import write_index
+from bubblecall.engine.lowlevel.locks import LocksUnsupported
 from bubblecall.startup import start_lightly
 
 
@@ -42,6 +43,8 @@ def explain(error: Exception) -> dict[str, Any]:
         return {"kind": error.resource, "message": str(error), "retry": error.resource == "disk"}
     if isinstance(error, MemoryError):
         return {"kind": "memory", "message": "The worker ran out of memory.", "retry": True}
+    if isinstance(error, LocksUnsupported):
+        return {"kind": "disk", "message": str(error), "retry": False}
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return {"kind": "disk", "message": "The server's disk is full.", "retry": True}
     message = f"Bubblecall met an unexpected {type(error).__name__}. The worker's log has the details."
