@@ -3,20 +3,20 @@
 That happens in child processes, so the compiler's memory is given back before real work starts.
 """
 
-import fcntl
-import hashlib
+import logging
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-import llvmlite.binding as llvm
-
-from bubblecall.engine.lowlevel.jit import ENGINE_FOLDER, cache_root, source_digest
+from bubblecall.engine.lowlevel.cache_folders import cache_folders
+from bubblecall.engine.lowlevel.kernel_cache import cache_root, is_complete, mark_complete
+from bubblecall.engine.lowlevel.locks import locked
 from bubblecall.engine.model.parameters import Method
 from bubblecall.engine.model.progress import Progress, ProgressListener
-from bubblecall.engine.runtime.memory import machine_memory, usable_cores
+from bubblecall.engine.runtime.machine import machine_memory, usable_cores
+
+log = logging.getLogger(__name__)
 
 _WARM_UP = "bubblecall.engine.pipeline.warmup"
 _COMPILING = "BUBBLECALL_COMPILING"  # set in the children
@@ -26,19 +26,28 @@ _TWO_COMPILERS_BYTES = 2 << 30
 
 
 def ensure_compiled(listener: ProgressListener | None = None) -> None:
-    if os.environ.get(_COMPILING) or (marker := _marker()).exists():
+    if os.environ.get(_COMPILING) or is_complete(root := cache_root()):
         return
     if listener:
         listener(Progress("compile", 0.0))
-    with (cache_root() / "compile.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not marker.exists():
+    with locked(root / "compile.lock", "BUBBLECALL_CACHE_DIR"):
+        if not is_complete(root):
+            _warn_of_a_fallback()
             _compile_in_children()
-            marker.touch()
+            mark_complete(root)
+
+
+def _warn_of_a_fallback() -> None:
+    if (wanted := next(cache_folders())) != (used := cache_root().parent):
+        log.warning(
+            "%s is not writable, and holds no kernels for this version and processor. They go to %s instead. "
+            "If that does not outlast the job, set BUBBLECALL_CACHE_DIR to a folder that does.",
+            wanted,
+            used,
+        )
 
 
 def _compile_in_children() -> None:
-    # The folder is passed on because a temporary one could not be found again.
     environment = {**os.environ, _COMPILING: "1", "BUBBLECALL_CACHE_DIR": str(cache_root().parent)}
 
     def compile_list(methods: tuple[Method, ...]) -> None:
@@ -47,10 +56,3 @@ def _compile_in_children() -> None:
     roomy = usable_cores() > 1 and machine_memory() > _TWO_COMPILERS_BYTES
     with ThreadPoolExecutor(2 if roomy else 1) as pool:
         list(pool.map(compile_list, _WORK_LISTS))
-
-
-def _marker() -> Path:
-    """Named after every kernel's source and the processor, which machines that share a cache may differ in."""
-    digests = sorted(source_digest(path) for path in ENGINE_FOLDER.rglob("*.py") if b"\n@kernel" in path.read_bytes())
-    facts = [sys.version, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), *digests]
-    return cache_root() / f"compiled-{hashlib.sha256(' '.join(facts).encode()).hexdigest()[:16]}"

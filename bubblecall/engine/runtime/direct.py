@@ -22,7 +22,8 @@ from bubblecall.engine.lowlevel.jit import kernel
 from bubblecall.engine.runtime.checkpoints import temporary_folder
 from bubblecall.engine.runtime.disk import CACHED_DISK, Disk, ExtentReader
 from bubblecall.engine.runtime.files import Appender, opened, write_from
-from bubblecall.engine.runtime.memory import MIB, Budget, machine_memory
+from bubblecall.engine.runtime.machine import machine_memory
+from bubblecall.engine.runtime.memory import MIB, Budget
 from bubblecall.engine.runtime.windows import Windows
 
 _WINDOW_BYTES = 8 * MIB  # of stored reads that are fetched at once; a thread holds up to three

@@ -6,10 +6,10 @@ import math
 import os
 import resource
 import sys
-from pathlib import Path
 
 from bubblecall.engine.model.errors import ResourceError
 from bubblecall.engine.runtime.files import opened
+from bubblecall.engine.runtime.machine import machine_memory, usable_cores
 
 MIB = 1 << 20
 # For what no stage accounts for: kernels not yet loaded, thread stacks, small arrays, the writers.
@@ -34,19 +34,6 @@ def return_freed_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def machine_memory() -> int:
-    """The machine's memory, or the container's limit if that is lower."""
-    physical = os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()
-    try:
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return physical
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Budget:
     def __init__(self, max_memory: int | None, threads: int | None) -> None:
         self.limit = max_memory or machine_memory()
@@ -63,7 +50,7 @@ class Budget:
         missing = size - (self.spare() if spare is None else spare)
         if missing > 0:
             needed = math.ceil((self.limit + missing) * 1.05 / MIB)
-            bound = "the memory bound is" if self._chosen else "this machine has"
+            bound = "the memory bound is" if self._chosen else "this machine, or the job's share of it, has"
             raise ResourceError(
                 "memory", f"Not enough memory: {purpose} needs about {needed}M, and {bound} {self.limit // MIB}M."
             )

@@ -16,7 +16,8 @@ from bubblecall.engine.runtime import direct, read_ahead
 from bubblecall.engine.runtime.checkpoints import Checkpoint
 from bubblecall.engine.runtime.direct import DirectDisk, choose_disk
 from bubblecall.engine.runtime.disk import CACHED_DISK
-from bubblecall.engine.runtime.memory import Budget, machine_memory
+from bubblecall.engine.runtime.machine import machine_memory
+from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.read_ahead import DirectFetcher
 from bubblecall.engine.runtime.spill import Chunk, PartitionReader, writing_partitions
 from bubblecall.engine.runtime.windows import Windows

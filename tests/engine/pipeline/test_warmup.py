@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 
 from bubblecall import engine
-from bubblecall.engine.lowlevel.jit import ENGINE_FOLDER, cache_root, source_digest
+from bubblecall.engine.lowlevel.kernel_cache import ENGINE_FOLDER, cache_root, source_digest
 from bubblecall.engine.model.parameters import Method
 from tests import simulate
 from tests.engine.methods.loci.digests import MSPI, Study, call_inserts, fragment, snp_alleles
