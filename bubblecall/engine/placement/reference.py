@@ -1,14 +1,12 @@
 """A reference, cleaned and indexed once, in a cache folder that is named after its content."""
 
-import fcntl
 import hashlib
 import itertools
 import json
-import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,11 +14,14 @@ from pathlib import Path
 import numpy as np
 import pybwa
 
+from bubblecall.engine.lowlevel.cache_folders import cache_folders, is_writable
+from bubblecall.engine.lowlevel.locks import locked
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.model.report import Notice, ReferenceReport
 from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.outputs.mapped import TextReader
 from bubblecall.engine.placement.fasta_reader import read_sequences
+from bubblecall.engine.placement.indexing import build_index, bytes_to_build
 from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
 
 FORMAT_VERSION = 1
@@ -28,7 +29,6 @@ MAX_SEQUENCES = 5_000_000
 MAX_SEQUENCE_BASES = 2**31 - 1  # BWA's limit, and BCF's
 
 _ILLEGAL_IN_VCF = re.compile(r"^[*=#]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
-_FAST_INDEX_BASES = 25_000_000  # up to here BWA builds its index the fast way, which needs more memory
 
 
 @dataclass(frozen=True)
@@ -87,22 +87,20 @@ class Reference:
         )
 
     def memory_needed(self) -> int:
-        """BWA's loaded index takes 1.75 bytes a base. Building it the fast way takes 11, and else 2 and a buffer."""
+        """BWA's loaded index takes 1.75 bytes a base."""
         bases = sum(self.lengths)
-        building = 11 * bases if bases <= _FAST_INDEX_BASES else 2 * bases + 200_000_000
-        return (2 * bases if (self.folder / "index").exists() else building) + 1000 * len(self.lengths)
+        return (2 * bases if (self.folder / "index").exists() else bytes_to_build(bases)) + 1000 * len(self.lengths)
 
     def index(self) -> pybwa.BwaIndex:
         """Built unless it is cached. A process that wants it meanwhile waits."""
         pybwa.set_bwa_verbosity(pybwa.BwaVerbosity.ERROR)
         index = self.folder / "index"
         if not index.exists():
-            with (self.folder / "lock").open("w") as lock:
-                fcntl.flock(lock, fcntl.LOCK_EX)
+            with locked(self.folder / "lock", "BUBBLECALL_CACHE_DIR"):
                 if not index.exists():
                     discard_drafts(self.folder)
                     with temporary_folder(self.folder) as draft:
-                        pybwa.BwaIndex.index(self.fasta, prefix=draft / "bwa")
+                        build_index(self.fasta, sum(self.lengths), draft / "bwa")
                         draft.rename(index)
         return pybwa.BwaIndex(index / "bwa")
 
@@ -152,11 +150,8 @@ def _clean(file: ReadFile, path: Path) -> tuple[list[str], list[int], list[int],
 
 @contextmanager
 def _cache_folder(chosen: Path | None) -> Iterator[Path]:
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "bubblecall"
-    folder = chosen or Path(os.environ.get("BUBBLECALL_CACHE_DIR") or user_cache) / "references"
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if os.access(folder, os.W_OK):
+    folders = [chosen] if chosen else (folder / "references" for folder in cache_folders())
+    if folder := next(filter(is_writable, folders), None):
         yield folder
     else:
         with tempfile.TemporaryDirectory(prefix="bubblecall-reference-") as temporary:

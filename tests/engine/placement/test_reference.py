@@ -1,13 +1,19 @@
 import gzip
 import random
+import signal
+import subprocess
+import sys
 
+import psutil
 import pytest
 
-from bubblecall.engine import InputError, ReadFile
-from bubblecall.engine.placement import fasta_reader
+from bubblecall.engine import InputError, ReadFile, ResourceError
+from bubblecall.engine.placement import fasta_reader, indexing
 from bubblecall.engine.placement.reference import open_reference
 from bubblecall.engine.reads.sources import read_some
+from tests.services import DEADLINE, is_alive, wait_until
 from tests.simulate import genome
+from tests.tools import program
 
 CLEAN = b">chr1\nACGTNNACGT\n>chr2\nGGTT\n"
 
@@ -71,3 +77,48 @@ def test_the_index_is_built_once_and_quietly(tmp_path, capfd):
         (first.st_ino, first.st_mtime_ns)
     ]
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("most_fast_bases", "name"), [(10**6, "is"), (0, "bwtsw")])
+def test_the_index_is_bwas_own_by_the_algorithm_that_is_meant(tmp_path, monkeypatch, most_fast_bases, name):
+    """All algorithms give the same index, but only BWTSW tells of its iterations."""
+    monkeypatch.setattr(indexing, "_FAST_INDEX_BASES", most_fast_bases)
+    reference = cleaned(tmp_path, f">chr1\n{genome(random.Random(1), 50_000)}\n".encode())[1]
+    reference.index()
+    subprocess.run([program("bwa"), "index", "-a", name, "-p", tmp_path / "own", reference.fasta], check=True)
+    assert (reference.folder / "index/bwa.bwt").read_bytes() == (tmp_path / "own.bwt").read_bytes()
+    command = [sys.executable, "-m", indexing.__name__, indexing.algorithm_for(50_000).name, reference.fasta, "again"]
+    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert ("BWTInc" in said) == (name == "bwtsw")
+
+
+INDEXING = """
+import sys
+from pathlib import Path
+from bubblecall.app.cli.terminal import clean_failures
+from bubblecall.engine import ReadFile
+from bubblecall.engine.placement.reference import open_reference
+with clean_failures(), open_reference(ReadFile(path=sys.argv[1]), Path(sys.argv[2])) as reference:
+    reference.index()
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_does_not_wait_for_the_indexing(tmp_path, number):
+    """The indexer is stopped, so it would never end by itself."""
+    (tmp_path / "genome").write_text(f">chr1\n{genome(random.Random(1), 3_000_000)}\n")
+    run = psutil.Popen([sys.executable, "-c", INDEXING, tmp_path / "genome", tmp_path / "cache"])
+    wait_until(lambda: list(tmp_path.glob("cache/*/.*/bwa.pac")), "the indexing to start")
+    [indexer] = run.children()
+    indexer.suspend()
+    run.send_signal(number)
+    assert run.wait(DEADLINE) == (128 + number if number == signal.SIGTERM else -number)
+    wait_until(lambda: not is_alive(indexer), "the indexer to end")
+    assert not list(tmp_path.glob("cache/*/index"))
+
+
+def test_an_index_that_does_not_fit_the_disk_says_so(tmp_path):
+    reference = cleaned(tmp_path, f">chr1\n{genome(random.Random(1), 500_000)}\n".encode())[1]
+    (tmp_path / "bwa.pac").symlink_to("/dev/full")
+    with pytest.raises(ResourceError, match="no room for the reference's index"):
+        indexing.build_index(reference.fasta, 500_000, tmp_path / "bwa")
