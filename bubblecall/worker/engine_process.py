@@ -53,7 +53,7 @@ def explain(error: Exception) -> dict[str, Any]:
 
 def _reply_channel() -> Callable[..., None]:
     """Take standard output for replies, and send what libraries print to standard error."""
-    channel = os.fdopen(os.dup(1), "w")
+    channel = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
     return lambda **reply: print(json.dumps(reply), file=channel, flush=True)
 
@@ -62,7 +62,7 @@ def main() -> None:
     start_lightly()
     reply = _reply_channel()
     with suppress(OSError):  # if memory runs out, Linux should kill this process rather than the service
-        Path("/proc/self/oom_score_adj").write_text("1000")
+        Path("/proc/self/oom_score_adj").write_text("1000", encoding="utf-8")
     try:
         reply(result=_carry_out(json.load(sys.stdin), lambda at: reply(progress=[at.stage, at.fraction])))
     except Exception as error:

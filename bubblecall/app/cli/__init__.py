@@ -1,5 +1,7 @@
 """The `bubblecall` command. Each subcommand has a module, which is imported only when that command is wanted."""
 
+import io
+import sys
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -67,7 +69,14 @@ def _root(
     """Find SNPs and small indels in raw sequencing reads, with no reference genome."""
 
 
+def _write_utf8() -> None:
+    """What goes to a file or a pipe is UTF-8 in any locale. A terminal gets what it can show."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
     start_lightly()
+    _write_utf8()
     with ending_quickly():
         app(prog_name="bubblecall")

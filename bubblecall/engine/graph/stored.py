@@ -61,7 +61,7 @@ class StoredGraph:
             self.checkpoint.discard()
         with self.checkpoint.draft() as draft:
             save_arrays(draft, spectra=spectra, **{name: getattr(graph, name) for name in Graph._fields[1:]})
-            (draft / _DESCRIPTION).write_text(description.model_dump_json())
+            (draft / _DESCRIPTION).write_text(description.model_dump_json(), encoding="utf-8")
 
     def load(self, k: int) -> Graph:
         return Graph(k, *map(self.checkpoint.array, Graph._fields[1:]))

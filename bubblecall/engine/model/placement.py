@@ -64,14 +64,15 @@ class Placement:
     def save(self, table_folder: Path) -> None:
         (folder := table_folder / _FOLDER).mkdir(parents=True)
         save_arrays(folder, **{name: getattr(self, name) for name in _column_names()})
-        (folder / "header.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)}))
+        header = json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)})
+        (folder / "header.json").write_text(header, encoding="utf-8")
 
     @classmethod
     def open(cls, table_folder: Path) -> Self | None:
         folder = table_folder / _FOLDER
         if not folder.exists():
             return None
-        header = json.loads((folder / "header.json").read_text())
+        header = json.loads((folder / "header.json").read_bytes())
         if header.pop("format_version") > FORMAT_VERSION:
             raise InputError("these results come from a later version of Bubblecall", file=str(folder))
         columns = {name: np.load(column_path(folder, name), mmap_mode="r") for name in _column_names()}

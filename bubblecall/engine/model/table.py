@@ -121,11 +121,12 @@ class VariantTable:
             column = getattr(self, name)
             if getattr(column, "filename", None) != column_path(folder, name).resolve():
                 save_arrays(folder, **{name: column})
-        (folder / "header.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)}))
+        header = json.dumps({"format_version": FORMAT_VERSION, **vars(self.header)})
+        (folder / "header.json").write_text(header, encoding="utf-8")
 
     @classmethod
     def open(cls, folder: Path) -> Self:
-        header = json.loads((folder / "header.json").read_text())
+        header = json.loads((folder / "header.json").read_bytes())
         if header.pop("format_version") > FORMAT_VERSION:
             raise InputError("these results come from a later version of Bubblecall", file=str(folder))
         stored = [name for name in _column_names() if name not in _LATER or column_path(folder, name).exists()]

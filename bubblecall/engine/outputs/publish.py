@@ -10,7 +10,7 @@ REPORT = "report.json"
 
 def publish(draft: Path, report: Report, out_dir: Path) -> None:
     """`draft` is inside `out_dir`, so nothing is copied. Files of an earlier run there are replaced."""
-    (draft / REPORT).write_text(report.model_dump_json(indent=1))
+    (draft / REPORT).write_text(report.model_dump_json(indent=1), encoding="utf-8")
     _withdraw_earlier(out_dir)
     for path in sorted(draft.iterdir(), key=lambda path: path.name == REPORT):
         if path.is_dir():

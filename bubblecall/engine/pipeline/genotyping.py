@@ -49,7 +49,7 @@ def ensure_genotypes(run: Run, caller: Caller, min_counts: list[int]) -> StoredG
                 findings = Findings(
                     counts=found.counts, notices=found.notices, files=found.files, figures=found.figures
                 )
-                (draft / _FINDINGS).write_text(findings.model_dump_json())
+                (draft / _FINDINGS).write_text(findings.model_dump_json(), encoding="utf-8")
                 del found  # so that the stage gives its memory back
     return StoredGenotypes(
         checkpoint.folder, Findings.model_validate_json((checkpoint.folder / _FINDINGS).read_bytes())

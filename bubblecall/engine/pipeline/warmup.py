@@ -41,7 +41,7 @@ def _paired_sample(folder: Path) -> Sample:
     """Two files of mates, with placeholder qualities."""
     read, paths = "".join(random.Random(3).choices("ACGT", k=100)), [folder / f"mates_R{mate}.fastq" for mate in (1, 2)]
     for path in paths:
-        path.write_text(f"@r\n{read}\n+\n{'!' * 100}\n")
+        path.write_text(f"@r\n{read}\n+\n{'!' * 100}\n", encoding="utf-8")
     return Sample(name="mates", files=[ReadFile(path=path) for path in paths])
 
 
@@ -72,7 +72,7 @@ def _other_base(base: str) -> str:
 
 
 def _sample(path: Path, reads: list[str]) -> Sample:
-    path.write_text("".join(f"@r\n{read}\n+\n#{'I' * 99}\n" for read in reads))
+    path.write_text("".join(f"@r\n{read}\n+\n#{'I' * 99}\n" for read in reads), encoding="utf-8")
     return Sample(name=path.stem, files=[ReadFile(path=path)])
 
 

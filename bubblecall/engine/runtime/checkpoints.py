@@ -65,7 +65,9 @@ class Checkpoint:
         with temporary_folder(self.folder.parent) as draft:
             yield draft
             sizes = {str(path.relative_to(draft)): path.stat().st_size for path in draft.rglob("*") if path.is_file()}
-            (draft / _MANIFEST).write_text(json.dumps({"format_version": FORMAT_VERSION, "sizes": sizes}))
+            (draft / _MANIFEST).write_text(
+                json.dumps({"format_version": FORMAT_VERSION, "sizes": sizes}), encoding="utf-8"
+            )
             self._publish(draft)
 
     def _publish(self, draft: Path) -> None:

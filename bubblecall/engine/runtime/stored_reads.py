@@ -37,7 +37,8 @@ class ReadWriter:
 
     def finish(self, reports: list[FileReport], notices: list[Notice]) -> None:
         save_arrays(self._folder, blocks=np.array(sorted(self._blocks), np.int64).reshape(-1, 4)[:, 1:].copy())
-        (self._folder / "summary.json").write_text(_Summary(reports=reports, notices=notices).model_dump_json())
+        summary = _Summary(reports=reports, notices=notices)
+        (self._folder / "summary.json").write_text(summary.model_dump_json(), encoding="utf-8")
 
 
 @contextmanager

@@ -27,7 +27,7 @@ class Outcome(BaseModel):
 
     def save(self, run: Run, lane: Lane) -> None:
         with _checkpoint(run, lane).draft() as draft:
-            (draft / _FILE).write_text(self.model_dump_json())
+            (draft / _FILE).write_text(self.model_dump_json(), encoding="utf-8")
 
     @classmethod
     def of(cls, run: Run, lane: Lane) -> "Outcome":
