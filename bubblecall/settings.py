@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, PositiveFloat, PositiveInt, TypeAdapter
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -31,6 +32,18 @@ def _named_items(text: Any) -> Any:
     return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in _items(text))}
 
 
+def _with_tls_checks(redis_url: str) -> str:
+    """Left unsaid, redis-py checks the certificate, kombu does not, and Celery fails. All three take these words."""
+    parts = urlsplit(redis_url)
+    if parts.scheme != "rediss":
+        return redis_url
+    options = dict(parse_qsl(parts.query))
+    options["ssl_cert_reqs"] = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if options["ssl_cert_reqs"] not in ("required", "optional", "none"):
+        raise ValueError("ssl_cert_reqs must be required, optional or none")
+    return parts._replace(query=urlencode(options, quote_via=quote)).geturl()
+
+
 _HostAndPort = Annotated[str, Field(pattern=r"^([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?$"), AfterValidator(str.lower)]
 _FolderName = Annotated[str, Field(pattern=r"^\w[\w .-]*$")]
 _AbsolutePath = Annotated[str, Field(pattern="^/")]
@@ -49,15 +62,16 @@ class Settings(BaseSettings):
         default_factory=_default_data_dir
     )
     database_url: str | None = None
-    redis_url: str | None = Field(None, pattern="^(redis|rediss|unix)://")
+    redis_url: Annotated[str, Field(pattern="^(redis|rediss|unix)://"), AfterValidator(_with_tls_checks)] | None = None
     accounts: bool = False
     log_format: Literal["text", "json"] = "text"
 
     max_upload: Size = 2**40
     max_running_per_user: PositiveInt | None = None
     retention_days: PositiveFloat | None = None
+    set_aside_days: float = Field(14, gt=0, le=36_500)
 
-    public_url: str | None = Field(None, pattern=r"^https?://[^/?#@\s]+/?$")
+    public_url: str | None = Field(None, pattern=r"^https?://[^/?#@\s]+(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)*/?$")
     session_days: float = Field(14, gt=0, le=400)
     proxy_secret: str | None = Field(None, min_length=16, repr=False)
     proxy_user_header: str = "X-Forwarded-User"
@@ -72,6 +86,11 @@ class Settings(BaseSettings):
     max_attempts: PositiveInt = 3
     lease_seconds: float = Field(60, ge=2)
     visibility_seconds: PositiveInt = 3600
+
+    @property
+    def root_path(self) -> str:
+        """Empty, or such as "/bubblecall"."""
+        return urlsplit(self.public_url or "").path.rstrip("/")
 
     @property
     def heartbeat_seconds(self) -> float:

@@ -110,9 +110,10 @@ class Client(httpx.Client):
 class Server(Command):
     """`bubblecall serve` (or `web`) on a free port, with its data in `folder`/data."""
 
-    def __init__(self, folder, command="serve", **settings):
+    def __init__(self, folder, command="serve", port=0, **settings):
         self.settings = {"data_dir": folder / "data", **settings}
-        super().__init__([command, "--port", "0"], folder / f"{command}-{time.monotonic_ns()}.log", **self.settings)
+        log_path = folder / f"{command}-{time.monotonic_ns()}.log"
+        super().__init__([command, "--port", str(port)], log_path, **self.settings)
         try:
             self.url = self.wait_for_log(r"Bubblecall is at (http://[\d.]+:\d+)")[1]
         except BaseException:

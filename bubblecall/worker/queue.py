@@ -7,9 +7,10 @@ claims whichever job is then most deserving. So a message that is lost or delive
 import base64
 import json
 import logging
+import os
 
 import redis
-from celery import Celery
+from celery import Celery, Signature, chord, group
 from kombu.exceptions import OperationalError
 
 from bubblecall.settings import Settings
@@ -24,17 +25,22 @@ RUN_NEXT_TASK = "bubblecall.run_next"
 
 BROKER_ERRORS = (OperationalError, redis.RedisError)
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
+_UNREACHABLE = "Redis cannot be reached, so jobs wait for it: %s"
 
 
 class JobQueue:
     def __init__(self, settings: Settings) -> None:
         assert settings.redis_url
+        _ignore_celerys_variables()
         self.redis = redis.Redis.from_url(settings.redis_url, **_TIMEOUTS)
         url = settings.redis_url.replace("unix://", "redis+socket://", 1)
         self.celery = Celery("bubblecall", broker=url, backend=url, set_as_current=False)
         self.celery.conf.update(
             task_default_queue=PARTS_QUEUE,
             task_ignore_result=True,
+            result_backend_transport_options={"retry_policy": {"max_retries": 1}},
+            redis_socket_connect_timeout=_TIMEOUTS["socket_connect_timeout"],
+            redis_socket_timeout=_TIMEOUTS["socket_timeout"],
             task_publish_retry_policy={"max_retries": 1},
             # Acknowledged on receipt, or Redis would deliver a long task again after the visibility timeout.
             task_acks_late=False,
@@ -59,7 +65,19 @@ class JobQueue:
             if not self.redis.llen(JOBS_QUEUE):
                 self.celery.send_task(RUN_NEXT_TASK, queue=JOBS_QUEUE, ignore_result=True)
         except BROKER_ERRORS as error:
-            log.warning("Redis cannot be reached, so jobs wait for it: %s", error)
+            log.warning(_UNREACHABLE, error)
+
+    def send_chord(self, parts: list[Signature], then: Signature) -> bool:
+        """False if Redis cannot be reached."""
+        try:
+            chord(group(parts), then, app=self.celery).delay()
+        except (*BROKER_ERRORS, RuntimeError) as error:
+            # Celery raises the last when it gives up on the connection that watches for a chord's results.
+            if isinstance(error, RuntimeError) and not isinstance(error.__cause__, (*BROKER_ERRORS, OSError)):
+                raise
+            log.warning(_UNREACHABLE, error.__cause__ or error)
+            return False
+        return True
 
     def waiting_parts(self) -> set[Attempt]:
         """The attempts that have a task in the parts queue. Each such task's arguments start with its attempt."""
@@ -69,3 +87,9 @@ class JobQueue:
             return set()
         bodies = (json.loads(base64.b64decode(json.loads(message)["body"])) for message in messages)
         return {Attempt(*arguments[:2]) for arguments, *_ in bodies}
+
+
+def _ignore_celerys_variables() -> None:
+    """They outrank all settings, and on a shared host they are another program's, such as Galaxy's."""
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]

@@ -11,14 +11,12 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from celery import chord, group
-
 from bubblecall.engine import CallRequest, plan
 from bubblecall.store import lifecycle
 from bubblecall.store.lifecycle import Attempt
 from bubblecall.store.models import Job
 from bubblecall.store.status import live_workers
-from bubblecall.worker.queue import BROKER_ERRORS, RUN_NEXT_TASK, JobQueue
+from bubblecall.worker.queue import RUN_NEXT_TASK, JobQueue
 from bubblecall.worker.requests import call_request
 from bubblecall.worker.runner import Runner
 from bubblecall.worker.supervisor import Unwanted
@@ -69,11 +67,9 @@ class Tasks:
         if phase >= len(phases):
             self.runner.finish(job)
             return
-        parts = group(self._part_task.si(job.id, job.attempt, part.model_dump()) for part in phases[phase])
-        try:
-            chord(parts, self._phase_task.si(job.id, job.attempt, phase + 1), app=self.queue.celery).delay()
-        except BROKER_ERRORS as error:
-            raise Unwanted from error  # no fault of the job's: it waits for Redis in the queue
+        parts = [self._part_task.si(job.id, job.attempt, part.model_dump()) for part in phases[phase]]
+        if not self.queue.send_chord(parts, self._phase_task.si(job.id, job.attempt, phase + 1)):
+            raise Unwanted  # no fault of the job's: it waits for Redis in the queue
 
     def _continue(self, attempt: Attempt, work: Callable[[Job], None]) -> None:
         if job := lifecycle.held_job(self.store, attempt):

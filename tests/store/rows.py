@@ -1,6 +1,9 @@
 """Rows for tests of the store."""
 
+from bubblecall.store import lifecycle
 from bubblecall.store.models import LOCAL_USER_ID, Job, StoredFile, User
+
+RESULTS = lifecycle.Results({"variants": 1}, [], [], 0)
 
 
 def add(store, row):
@@ -14,7 +17,7 @@ def add_user(store, name, **columns):
 
 
 def add_job(store, owner_id=LOCAL_USER_ID, name="job", **columns):
-    return add(store, Job(owner_id=owner_id, name=name, parameters={}, samples=[], **columns)).id
+    return add(store, Job(owner_id=owner_id, name=name, parameters={}, **{"samples": [], **columns})).id
 
 
 def add_file(store, **columns):
@@ -26,3 +29,8 @@ def add_file(store, **columns):
 def read_job(store, job_id):
     with store.read() as session:
         return session.get(Job, job_id)
+
+
+def claim(store):
+    job = lifecycle.claim_next(store, "worker")
+    return job and lifecycle.Attempt(job.id, job.attempt)

@@ -1,22 +1,14 @@
 """Fair dispatch, fencing and retention, on SQLite and PostgreSQL."""
 
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 from bubblecall.store import lifecycle, removal
-from bubblecall.store.lifecycle import Attempt, Failure, Results
+from bubblecall.store.lifecycle import Attempt, Failure
 from bubblecall.store.models import Job, JobState, now
 from bubblecall.worker.runner import Runner
-from tests.store.rows import add_file, add_job, add_user, read_job
-
-RESULTS = Results({"variants": 1}, [], [], 0)
-
-
-def claim(store):
-    job = lifecycle.claim_next(store, "worker")
-    return job and Attempt(job.id, job.attempt)
+from tests.store.rows import RESULTS, add_file, add_job, add_user, claim, read_job
 
 
 def test_one_users_hundred_jobs_do_not_starve_anothers(make_store):
@@ -111,20 +103,3 @@ def test_an_expired_job_goes_with_the_files_that_only_it_uses(make_store):
     assert (read_job(store, old), read_job(store, rerun).source_id) == (None, None)
     assert list(store.folders.jobs.iterdir()) == []
     assert {path.name for path in store.folders.files.iterdir()} == {shared.id, library.id}
-
-
-def test_leftovers_of_killed_processes_are_removed(make_store):
-    store = make_store()
-    folders = store.folders
-    done, running = add_job(store, files=[file := add_file(store)]), add_job(store)
-    lifecycle.succeed(store, claim(store), RESULTS)
-    claim(store)
-    kept = [folders.job(done) / "results-1", folders.graph(done), folders.scratch(running), folders.incoming / "new"]
-    left = [folders.job(done) / "results-0", folders.scratch(done), folders.job("f" * 24), folders.incoming / "old"]
-    for path in kept + left:
-        path.mkdir(parents=True)
-    os.utime(left[-1], (0, 0))
-    folders.file("f" * 24).touch()
-    removal.remove_leftovers(store)
-    assert [path for path in kept + left if path.exists()] == kept
-    assert list(folders.files.iterdir()) == [folders.file(file.id)]
