@@ -36,6 +36,7 @@ def call(request: CallRequest, on_progress: ProgressListener | None = None) -> R
     from bubblecall.engine.pipeline.stages import run_whole
 
     if request.reference:
+        _require_aligner()
         from bubblecall.engine.placement.stage import call_and_place
 
         return call_and_place(request, request.reference, run_whole, on_progress)
@@ -51,6 +52,7 @@ def run_part(request: CallRequest, part: Part, on_progress: ProgressListener | N
 
 def place(request: PlaceRequest, on_progress: ProgressListener | None = None) -> Report:
     """Place the results of a finished run on a reference genome, without calling again."""
+    _require_aligner()
     from bubblecall.engine.placement import stage
 
     return stage.place(request, on_progress)
@@ -61,3 +63,13 @@ def compile_kernels(on_progress: ProgressListener | None = None) -> None:
     from bubblecall.engine.pipeline.compiling import ensure_compiled
 
     ensure_compiled(on_progress)
+
+
+def _require_aligner() -> None:
+    try:
+        import pybwa  # noqa: F401
+    except ImportError as error:
+        raise InputError(
+            f"placing on a reference needs the packages pybwa and pysam, which cannot be loaded here ({error}). "
+            "Install them, or call without a reference"
+        ) from error

@@ -1,11 +1,16 @@
 """PCR primers around a SNP, designed by Primer3."""
 
 import threading
+from functools import cache
+from importlib import import_module
 
-import primer3
 from pydantic import BaseModel, Field
 
 CLEARANCE = 3  # bases between the SNP and either primer
+UNAVAILABLE = (
+    "No primers were designed, because the package primer3-py is not installed here. "
+    "pip can install it where there is a C compiler."
+)
 
 _DESIGNING = threading.Lock()  # Primer3 keeps its settings in globals
 _SETTINGS = {
@@ -30,8 +35,20 @@ class PrimerPair(BaseModel):
     product_length: int
 
 
+@cache
+def can_design() -> bool:
+    """Not every platform has a wheel of primer3-py."""
+    try:
+        import_module("primer3")
+    except ImportError:
+        return False
+    return True
+
+
 def design_primers(template: str, snp: int, product_lengths: tuple[int, int], tm: float) -> PrimerPair | None:
     """No primer covers an N, so write other variants as N. `snp` is an index into the template."""
+    import primer3
+
     if len(template) < product_lengths[0]:
         return None
     with _DESIGNING:

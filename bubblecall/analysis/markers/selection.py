@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from bubblecall.analysis.browsing.spelling import bracketed
 from bubblecall.analysis.browsing.variants import alleles_of, bases, known_stretch, rows_near, scores_at, variant_id
 from bubblecall.analysis.markers.criteria import WINDOW, MarkerCriteria
-from bubblecall.analysis.markers.primers import PrimerPair, design_primers
+from bubblecall.analysis.markers.primers import UNAVAILABLE, PrimerPair, can_design, design_primers
 from bubblecall.analysis.results.anchors import Anchors, anchors_of
 from bubblecall.analysis.results.blocks import Block, blocks
 from bubblecall.analysis.results.folder import Results, remembered
@@ -56,6 +56,7 @@ class MarkerSet(BaseModel):
     passed_over: dict[str, int] = Field(description="Of those, the ones looked at and refused, by reason.")
     gave_up: bool = Field(description="So few SNPs fitted that the search stopped before trying them all.")
     markers: list[Marker]
+    warning: str | None = Field(None, description="What was asked for and could not be done.")
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,9 @@ class _Loci:
 
 @remembered(8)
 def choose_markers(results: Results, criteria: MarkerCriteria) -> MarkerSet:
+    if criteria.primers != "none" and not can_design():
+        unprimed = choose_markers(results, criteria.model_copy(update={"primers": "none"}))
+        return unprimed.model_copy(update={"warning": UNAVAILABLE})
     criteria, remaining, candidates = _candidates(results, criteria)
     anchors, loci = anchors_of(results.table), _Loci(results.table, criteria.locus_length)
     markers: list[Marker] = []

@@ -126,6 +126,8 @@ def markers(
     """Choose SNPs for genotyping assays, design their primers, and write an order sheet."""
     with opened(folder) as results:
         chosen = choose_markers(results, criteria)
+        if chosen.warning:
+            say(f"Warning: {chosen.warning}")
         if as_json:
             return print_json(chosen)
         save(order_sheet_chunks(chosen, "xlsx" if out and out.suffix.lower() == ".xlsx" else "csv"), out)
