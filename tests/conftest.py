@@ -1,12 +1,22 @@
 """Fixtures that start the service."""
 
+import sqlite3
+
 import pytest
 from fastapi.testclient import TestClient
+from sqlalchemy import Pool, event
 
 from bubblecall.settings import Settings
 from bubblecall.store import Store
 from tests.servers import Postgres
 from tests.services import Client, Server
+
+
+@event.listens_for(Pool, "connect")
+def _as_few_variables_as_old_sqlite(connection, _record):
+    """Its default before 3.32, which builds other than RHEL's raise."""
+    if isinstance(connection, sqlite3.Connection) and sqlite3.sqlite_version_info < (3, 32):
+        connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, 999)
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@
 import json
 import uuid
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated
 
 from fastapi import Depends
@@ -56,8 +55,8 @@ def _row_of_variant(results: JobResults, variant_id: str) -> int:
 def _labels_of_job(service: ServiceDep, job: CallersJob, results: JobResults) -> Labels:
     """The last ones saved, on this job or on the one it was made from; else those that were submitted."""
     for job_id in filter(None, (job.id, job.source_id)):
-        if (path := _labels_path(service, job_id)).is_file():
-            return dict(json.loads(path.read_text())["groups"])
+        if (path := service.store.folders.labels(job_id)).is_file():
+            return dict(json.loads(path.read_bytes())["groups"])
     return labels_of_run(results)
 
 
@@ -70,9 +69,9 @@ def save_labels(service: Service, job: Job, results: Results, labels: Labels) ->
     """An empty label leaves its sample out of every group."""
     check_labels(results, labels)
     kept = {sample: label for sample in results.samples if (label := clean_text(labels.get(sample, "")))}
-    path = _labels_path(service, job.id)
+    path = service.store.folders.labels(job.id)
     partial = path.with_suffix(f".{uuid.uuid4().hex}")
-    partial.write_text(json.dumps({"format_version": LABELS_FORMAT_VERSION, "groups": kept}))
+    partial.write_text(json.dumps({"format_version": LABELS_FORMAT_VERSION, "groups": kept}), encoding="utf-8")
     sync(partial)
     partial.replace(path)
     return kept
@@ -80,7 +79,3 @@ def save_labels(service: Service, job: Job, results: Results, labels: Labels) ->
 
 def sentence(cause: str) -> str:
     return f"{cause[:1].upper()}{cause[1:]}{'' if cause.endswith('.') else '.'}"
-
-
-def _labels_path(service: Service, job_id: str) -> Path:
-    return service.store.folders.job(job_id) / "groups.json"

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bubblecall.store import Store, status
+from bubblecall.store.set_aside import SetAside
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +34,12 @@ class _StoreCollector(Collector):
             jobs.add_metric([state], count)
         yield jobs
         workers, disk = status.live_workers(self.store), shutil.disk_usage(self.store.folders.root)
+        set_aside = len(SetAside(self.store.settings).files_and_jobs())
         for name, meaning, value in [
             ("queue_wait_seconds", "Age of the oldest queued job.", status.longest_wait_seconds(self.store)),
             ("workers", "Workers that are alive.", len(workers)),
             ("worker_slots", "Jobs that they can run at once.", sum(worker.slots for worker in workers)),
+            ("set_aside", "Files and jobs that the database does not know, kept for a time.", set_aside),
             ("disk_free_bytes", "Free space on the data folder's disk.", disk.free),
             ("disk_size_bytes", "Size of the data folder's disk.", disk.total),
         ]:

@@ -1,7 +1,9 @@
 """The web process."""
 
 import logging
+import signal
 import socket
+import sys
 
 import uvicorn
 
@@ -23,4 +25,7 @@ def run_web(store: Store, listener: socket.socket) -> None:
     )
     host, port = listener.getsockname()[:2]
     log.info("Bubblecall is at http://%s:%s", f"[{host}]" if ":" in host else host, port)
+    # uvicorn raises the signal again once it has stopped. That must not end the process before the database is closed.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: sys.exit(0))
     uvicorn.Server(config).run([listener])

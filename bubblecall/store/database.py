@@ -1,26 +1,26 @@
-"""The connection to the database, and its two kinds of transaction."""
+"""The connection to the database, and its kinds of transaction."""
 
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from bubblecall.settings import Settings
+from bubblecall.store.errors import StoreError
 from bubblecall.store.folders import Folders
-from bubblecall.store.pairing import pair
+from bubblecall.store.pairing import check_pair, pair_if_new
+from bubblecall.store.schema import upgrade
 
-MIGRATIONS = Path(__file__).parent / "migrations"
+OLDEST_SQLITE = (3, 26)  # RHEL 8's
 _WRITE_LOCK = 0x627562626C65  # PostgreSQL's advisory locks are numbers; this one spells "bubble"
 _LOCK_SECONDS = 30
-
-
-class StoreError(Exception):
-    """The database cannot be used, for a reason that the operator can mend."""
+_CHECKPOINT_MILLISECONDS = 2000  # after which it is left to the processes that still use the database
 
 
 class Store:
@@ -30,7 +30,7 @@ class Store:
         self.settings = settings
         self.folders = Folders(settings.data_dir)
         self.folders.create()
-        self.engine = _create_engine(settings)
+        self.engine = open_database(settings.database_url or sqlite_url(self.folders.database))
 
     def read(self) -> Session:
         """For use in a `with` statement. It never waits for a writer."""
@@ -48,33 +48,60 @@ class Store:
 
     def migrate(self, revision: str = "head") -> None:
         """Bring the schema up to date. Several processes may start at once."""
-        from alembic import command, config, util
+        with altering(self.engine) as connection:
+            upgrade(connection, revision)
+            pair_if_new(connection, self.folders)
+            check_pair(connection, self.folders)
 
-        with self.engine.connect() as connection:
-            sqlite = connection.dialect.name == "sqlite"
-            if sqlite:  # it alters a table by copying and dropping it, which must not cascade
-                connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
-            try:
-                _take_write_lock(connection)
-                if not sqlite:
-                    connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-                setup = config.Config(attributes={"connection": connection})
-                setup.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-                command.upgrade(setup, revision)
-                if not pair(connection, self.folders):
-                    raise StoreError(
-                        f"{self.folders.root} and the database do not belong together. Give all processes the same "
-                        "BUBBLECALL_DATA_DIR and BUBBLECALL_DATABASE_URL, and start with both empty or neither"
-                    )
-                connection.commit()
-            except util.CommandError as error:
-                raise StoreError(f"the database comes from a later version of Bubblecall ({error})") from error
-            finally:
-                connection.invalidate()  # so that the pool never hands out one without foreign keys
+    def close(self) -> None:
+        """Empty SQLite's write-ahead log, which would otherwise be replayed over any file put in its place."""
+        if is_sqlite(self.engine) and sqlite_file(self.engine).exists():
+            with suppress(DBAPIError), self.engine.connect() as connection:
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {_CHECKPOINT_MILLISECONDS}")
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        self.engine.dispose()
+
+
+@contextmanager
+def altering(engine: Engine) -> Iterator[Connection]:
+    """A write transaction that may be long, and may change the schema."""
+    with engine.connect() as connection:
+        if is_sqlite(engine):  # it alters a table by copying and dropping it, which must not cascade
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+        try:
+            _take_write_lock(connection)
+            if is_sqlite(engine):  # 3.26 would tell of the tables as they were before another process's turn
+                connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").all()
+            else:
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            yield connection
+            connection.commit()
+        finally:
+            connection.invalidate()  # so that the pool never hands out one without foreign keys
+
+
+@contextmanager
+def frozen(engine: Engine) -> Iterator[Connection]:
+    """All its reads see the database as it was at the first. Writers go on meanwhile."""
+    with engine.connect() as connection:
+        connection.exec_driver_sql("BEGIN" if is_sqlite(engine) else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        yield connection
+
+
+def is_sqlite(engine: Engine) -> bool:
+    return engine.dialect.name == "sqlite"
+
+
+def sqlite_file(engine: Engine) -> Path:
+    return Path(engine.url.database or "")
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
 
 
 def _take_write_lock(connection: Connection) -> None:
-    if connection.dialect.name == "sqlite":
+    if is_sqlite(connection.engine):
         connection.exec_driver_sql("BEGIN IMMEDIATE")
     else:
         # The timeout frees the lock if its holder freezes or is cut off.
@@ -84,14 +111,21 @@ def _take_write_lock(connection: Connection) -> None:
         )
 
 
-def _create_engine(settings: Settings) -> Engine:
-    default = URL.create("sqlite", database=str(settings.data_dir / "bubblecall.sqlite3"))
-    url = make_url(settings.database_url or default)
+def open_database(address: str | URL) -> Engine:
+    url = make_url(address)
     if url.get_backend_name() in ("postgres", "postgresql"):
         url = url.set(drivername="postgresql+psycopg")
-        return create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 10})
+        try:
+            return create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 10})
+        except ImportError as error:
+            raise StoreError("PostgreSQL needs the package psycopg: pip install 'psycopg[binary]'") from error
     if url.get_backend_name() != "sqlite":
         raise StoreError("the database must be SQLite or PostgreSQL")
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise StoreError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and the service needs 3.26 or later. "
+            "Use another Python, or PostgreSQL"
+        )
     engine = create_engine(url, connect_args={"timeout": _LOCK_SECONDS})
     event.listen(engine, "connect", _set_up_sqlite)
     return engine

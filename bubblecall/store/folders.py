@@ -1,9 +1,14 @@
 """Where things lie in the data folder. Every name on disk is an id, never a user's text."""
 
+import fcntl
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from bubblecall.engine.lowlevel.locks import lock
+from bubblecall.store.errors import StoreError
 from bubblecall.store.models import Job
 
 
@@ -29,6 +34,31 @@ class Folders:
         """One folder for each reference, named by its checksum, so that uploading it again costs no new index."""
         return self.root / "indexes"
 
+    @property
+    def set_aside(self) -> Path:
+        return self.root / "set-aside"
+
+    @property
+    def database(self) -> Path:
+        """Unless the settings name another."""
+        return self.root / "bubblecall.sqlite3"
+
+    @property
+    def marker(self) -> Path:
+        """Names the database that the folder belongs with."""
+        return self.root / "installation.json"
+
+    @contextmanager
+    def in_use(self, *, alone: bool = False) -> Iterator[None]:
+        """Every process that uses the folder holds this. Only a restore needs to be alone."""
+        with (self.root / "in-use.lock").open("a+b") as file:
+            try:
+                lock(file, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB, "BUBBLECALL_DATA_DIR")
+            except BlockingIOError:
+                stop = "is in use. Stop every web and worker process first"
+                raise StoreError(f"{self.root} {stop if alone else 'is being restored from a backup'}") from None
+            yield
+
     def create(self) -> None:
         self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
         for folder in (self.files, self.jobs, self.incoming, self.indexes):
@@ -46,6 +76,10 @@ class Folders:
 
     def graph(self, job_id: str) -> Path:
         return self.job(job_id) / "graph"
+
+    def labels(self, job_id: str) -> Path:
+        """The group labels that were last saved. No other file of a finished job ever changes."""
+        return self.job(job_id) / "groups.json"
 
     def results(self, job: Job) -> Path:
         return self.attempt_results(job.id, job.attempt)

@@ -71,7 +71,7 @@ def _claimable(settings: Settings) -> Select[Any]:
         .outerjoin(per_owner, per_owner.c.owner_id == Job.owner_id)
         .where(Job.state == JobState.QUEUED)
         .where(running < func.coalesce(User.max_running, settings.max_running_per_user or 2**31 - 1))
-        .order_by(running, User.last_served_at.asc().nulls_first(), Job.created_at)
+        .order_by(running, User.last_served_at.is_not(None), User.last_served_at, Job.created_at)
     )
 
 

@@ -4,11 +4,12 @@ import json
 import re
 from typing import NamedTuple
 
-from sqlalchemy import select
-from sqlalchemy.orm import object_session
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session, object_session
 
 from bubblecall.settings import Settings
 from bubblecall.store.models import Delivery, Job, Webhook, now
+from bubblecall.store.statements import among
 
 SECRET_PREFIX = "whsec_"
 
@@ -41,5 +42,10 @@ def announce_end(job: Job) -> None:
     assert session is not None
     data = {name: getattr(job, name) for name in ("id", "name", "external_id", "state", "error", "counts", "outputs")}
     body = json.dumps({"type": f"job.{job.state}", "timestamp": now().isoformat(), "data": data})
-    for webhook_id in session.scalars(select(Webhook.id).filter_by(owner_id=job.owner_id)).all():
+    for webhook_id in session.scalars(select(Webhook.id).filter_by(owner_id=job.owner_id, disabled_at=None)).all():
         session.add(Delivery(webhook_id=webhook_id, job_id=job.id, body=body, next_attempt_at=now()))
+
+
+def forget_settled(session: Session, deleted_job_ids: list[str]) -> None:
+    """A deleted job's messages stay only while they are on their way."""
+    session.execute(delete(Delivery).where(among(Delivery.job_id, deleted_job_ids), Delivery.next_attempt_at.is_(None)))

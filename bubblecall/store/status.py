@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import delete, false, func, select
 
 from bubblecall.store.database import Store
 from bubblecall.store.models import Job, JobState, Worker, now
@@ -12,6 +12,12 @@ def live_workers(store: Store) -> list[Worker]:
     cutoff = now() - timedelta(seconds=store.settings.lease_seconds)
     with store.read() as session:
         return list(session.scalars(select(Worker).where(Worker.seen_at >= cutoff).order_by(Worker.started_at)))
+
+
+def try_writing(store: Store) -> None:
+    """It changes nothing, but fails on a database that can only be read, such as a standby."""
+    with store.read() as session:
+        session.execute(delete(Worker).where(false()), execution_options={"synchronize_session": False})
 
 
 def jobs_by_state(store: Store) -> dict[JobState, int]:

@@ -13,14 +13,17 @@ import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, delete, select, update
+from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
+from bubblecall import audit
+from bubblecall.engine.lowlevel.locks import lock
 from bubblecall.settings import Settings
 from bubblecall.store import removal
 from bubblecall.store.database import Store
 from bubblecall.store.folders import sync
 from bubblecall.store.models import StoredFile, Transfer, now
+from bubblecall.store.statements import among, delete_rows
 
 PIECE_BYTES = 1 << 20
 KEPT_IDLE = timedelta(days=7)
@@ -53,7 +56,7 @@ def append(store: Store, transfer: Transfer, offset: int, piece: bytes | bytearr
     """Raises FileNotFoundError once the transfer has been discarded."""
     path = store.folders.file(transfer.id)
     with path.open("r+b") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+        lock(file, fcntl.LOCK_EX, "BUBBLECALL_DATA_DIR")
         if file.seek(0, os.SEEK_END) != offset:
             raise WrongOffset
         file.write(piece)
@@ -74,26 +77,30 @@ def finish(store: Store, transfer: Transfer) -> None:
         name=transfer.name,
         size=transfer.size,
         sha256=sha256,
+        upload_metadata=transfer.upload_metadata,
+        upload_key=transfer.upload_key,
         in_library=True,
         expires_at=library_expiry(store.settings),
     )
     with store.write() as session:
-        if session.scalar(delete(Transfer).filter_by(id=transfer.id).returning(Transfer.id)):
+        if delete_rows(session, Transfer.id, Transfer.id == transfer.id):
             session.add(file)
 
 
 def give_up(store: Store, transfer: Transfer, reason: str) -> None:
     """The row stays, so that its owner can read why."""
     with store.write() as session:
-        found = session.scalar(update(Transfer).filter_by(id=transfer.id).values(error=reason).returning(Transfer.id))
+        if found := session.get(Transfer, transfer.id):
+            found.error = reason
     if found:
         store.folders.file(transfer.id).unlink(missing_ok=True)
 
 
 def discard(store: Store, which: ColumnElement[bool]) -> None:
     with store.write() as session:
-        file_ids = list(session.scalars(delete(Transfer).where(which).returning(Transfer.id)))
+        file_ids = delete_rows(session, Transfer.id, which)
     for file_id in file_ids:
+        audit.record("unfinished_file_deleted", file=file_id)
         store.folders.file(file_id).unlink(missing_ok=True)
 
 
@@ -113,7 +120,7 @@ def delete_expired(store: Store) -> None:
     """Abandoned transfers, and library files that no job has named for the retention period."""
     with store.read() as session:
         old = list(session.scalars(select(Transfer).where(Transfer.created_at <= now() - KEPT_IDLE)))
-    discard(store, Transfer.id.in_([transfer.id for transfer in old if transfer_expiry(store, transfer) <= now()]))
+    discard(store, among(Transfer.id, (transfer.id for transfer in old if transfer_expiry(store, transfer) <= now())))
     with store.write() as session:
         session.execute(
             update(StoredFile).where(StoredFile.expires_at <= now()).values(in_library=False, expires_at=None)

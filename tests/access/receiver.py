@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class Receiver(ThreadingHTTPServer):
-    """A LIMS on loopback. It answers with `statuses` in turn, and then with 204."""
+    """A LIMS on loopback. It answers with `statuses` in turn, and then with 204. A pair has a Retry-After too."""
 
     def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Recorder)
@@ -25,7 +25,11 @@ class _Recorder(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.server.messages.append((self.path, dict(self.headers), body))
-        self.send_response(self.server.statuses.pop(0) if self.server.statuses else 204)
+        answer = self.server.statuses.pop(0) if self.server.statuses else 204
+        status, retry_after = answer if isinstance(answer, tuple) else (answer, None)
+        self.send_response(status)
+        if retry_after:
+            self.send_header("Retry-After", retry_after)
         self.send_header("Location", "/redirected")
         self.end_headers()
 

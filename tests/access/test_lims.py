@@ -5,24 +5,20 @@ import gzip
 import hashlib
 import os
 import random
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from standardwebhooks import Webhook as Verifier
 
 from tests import simulate, tools
 from tests.access.people import library_file
+from tests.manual import recipes
 from tests.services import DEADLINE, wait_until
-
-MANUAL = (Path(__file__).parents[2] / "docs" / "lims.md").read_text()
 
 
 def example(heading):
-    section = MANUAL.split(f"## {heading}\n")[1].split("\n## ")[0]
-    return "".join(re.findall(r"```\w+\n(.*?)```", section, re.DOTALL))
+    return "".join(recipes("lims.md", heading))
 
 
 def calls(vcf):

@@ -1,6 +1,7 @@
 """Resumable uploads, and the library that they fill."""
 
 import hashlib
+import json
 import os
 import random
 import socket
@@ -9,6 +10,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 import pytest
+from sqlalchemy import select
 from tusclient.client import TusClient
 
 from bubblecall.store import removal, transfers
@@ -183,3 +185,54 @@ def test_idle_uploads_and_unused_files_expire(make_site):
     transfers.delete_expired(site.store)
     assert site.files_on_disk() == sorted([slow, used])
     assert [file["id"] for file in alice.get("/api/v1/files/unfinished").json()["items"]] == [slow]
+
+
+def test_head_repeats_the_metadata_as_it_was_sent(alice):
+    sent = "name YS5mcQ==,filetype dGV4dC9wbGFpbg==,is_confidential"
+    created = alice.post("/api/v1/uploads", headers=TUS | {"Upload-Length": "1", "Upload-Metadata": sent})
+    url = created.headers["location"]
+    assert alice.head(url, headers=TUS).headers["upload-metadata"] == sent
+    send_piece(alice, url[-24:], 0, b"A")
+    assert alice.head(url, headers=TUS).headers["upload-metadata"] == sent
+
+
+def announce(client, *files):
+    listed = [dict(zip(("name", "size", "key"), file, strict=False)) for file in files]
+    return client.post("/api/v1/files", json={"files": listed})
+
+
+def announced_ids(client, *files):
+    return [file["id"] for file in announce(client, *files).raise_for_status().json()["items"]]
+
+
+def test_announced_files_all_fit_or_leave_nothing(make_site_on_each_database):
+    site = make_site_on_each_database(max_upload=50)
+    alice = site.script("alice", quota=100)
+    assert refusal(announce(alice, ("a", 40), ("b", 40), ("c", 40))) == (413, "over_quota")
+    assert "b.fq has more" in announce(alice, ("a.fq", 1), ("b.fq", 51)).text
+    assert refusal(announce(alice, ("a", 1, "key"), ("a", 1, "key"))) == (422, "invalid")
+    assert (site.files_on_disk(), alice.get("/api/v1/me").json()["used_bytes"]) == ([], 0)
+
+
+def test_a_key_finds_its_upload_again_and_costs_no_quota(make_site_on_each_database):
+    site = make_site_on_each_database()
+    alice, files = site.script("alice", quota=8), [("a", 4, "one"), ("a", 4, "two")]
+    first, second = announced_ids(alice, *files)
+    send_piece(alice, first, 0, b"ACGT"), send_piece(alice, second, 0, b"A")
+    again = announce(alice, *files).json()["items"]
+    assert [(file["id"], file["received"]) for file in again] == [(first, 4), (second, 1)]
+    assert announced_ids(alice, ("a", 4, second)) == [second]
+    assert refusal(announce(alice, ("a", 5, "one"))) == refusal(announce(alice, ("a", 4))) == (413, "over_quota")
+    assert not {first, second} & set(announced_ids(site.script("bob"), ("a", 4, "one"), ("a", 4, second)))
+
+
+def test_a_thousand_files_make_a_job_and_go_with_it(site, alice):
+    """More than old SQLite binds in one statement."""
+    file_ids = announced_ids(alice, *((f"{number}.fq", 0) for number in range(1100)))
+    with site.store.write() as session:
+        for each in session.scalars(select(Transfer)).all():
+            session.add(StoredFile(id=each.id, owner_id=each.owner_id, name=each.name, size=0, sha256="0"))
+            session.delete(each)
+    samples = json.dumps([{"name": "all", "files": list(range(1100))}])
+    alice.delete(f"/api/v1/jobs/{alice.submit([], file_ids=file_ids, samples=samples)}").raise_for_status()
+    assert site.files_on_disk() == []

@@ -1,21 +1,23 @@
 """Webhooks. The only host that is ever contacted is the test's own receiver."""
 
+import json
 import socket
 import ssl
-import subprocess
+from datetime import datetime, timedelta
+from email.utils import format_datetime
 
 import pytest
 from standardwebhooks import Webhook as Verifier
 from standardwebhooks import WebhookVerificationError
 
 from bubblecall.settings import Settings
-from bubblecall.store.models import Delivery, now
+from bubblecall.store.models import Delivery, Webhook, now
 from bubblecall.store.outbox import Target, allowed_target
 from bubblecall.worker import webhooks
 from bubblecall.worker.webhooks import RETRY_SECONDS, deliver_due
 from tests.access.people import READS, refusal
 from tests.access.receiver import Receiver
-from tests.tools import program
+from tests.servers import self_signed
 
 HOOKS = "/api/v1/webhooks"
 
@@ -76,9 +78,7 @@ def test_a_refused_message_is_sent_again_and_no_redirect_is_followed(site, recei
 
 
 def test_https_needs_a_trusted_certificate(make_site, tmp_path, monkeypatch):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = "req -x509 -nodes -newkey ed25519 -subj /CN=lims -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
+    certificate, key = self_signed(tmp_path)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
     with Receiver(tls) as receiver:
@@ -151,3 +151,56 @@ def test_a_deleted_webhook_gets_nothing(site, receiver):
     alice.delete(f"{HOOKS}/{hook['id']}").raise_for_status()
     deliver_due(site.store)
     assert receiver.messages == []
+
+
+def types_and_jobs(receiver):
+    return [(message["type"], message["data"]["id"]) for message in (json.loads(each[2]) for each in receiver.messages)]
+
+
+def test_a_message_outlives_its_job_until_it_is_delivered(make_site_on_each_database, receiver):
+    site = make_site_on_each_database(webhook_hosts=receiver.host)
+    hook, ended = hook_and_end_a_job(alice := site.script("alice"), receiver.url)
+    alice.delete(f"/api/v1/jobs/{ended}").raise_for_status()
+    assert delivery(alice, hook)["job_id"] == ended
+    deliver_due(site.store)
+    alice.delete(f"/api/v1/jobs/{(queued := alice.submit([READS]))}").raise_for_status()
+    deliver_due(site.store)
+    assert types_and_jobs(receiver) == [("job.cancelled", ended), ("job.cancelled", queued)]
+    assert alice.get(f"{HOOKS}/{hook['id']}/deliveries").json()["items"] == []
+
+
+def test_gone_disables_the_webhook(site, receiver):
+    hook, _ = hook_and_end_a_job(alice := site.browser("alice"), receiver.url)
+    receiver.statuses.append(410)
+    deliver_due(site.store)
+    alice.delete(f"/api/v1/jobs/{alice.submit([READS])}")
+    deliver_due(site.store)
+    assert len(receiver.messages) == 1 and delivery(alice, hook)["next_attempt_at"] is None
+    assert alice.get(HOOKS).json()["items"][0]["disabled_at"] and "410 Gone" in alice.get("/account").text
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "seconds"),
+    [("7200", 7200), ("in an hour", 3600), ("9" * 400, RETRY_SECONDS[-1]), ("soon", 5), ("-9", 5), ("²", 5), ("1", 5)],
+    ids=["seconds", "date", "too long", "words", "negative", "no digit", "short"],
+)
+def test_retry_after_puts_the_next_try_off(site, receiver, retry_after, seconds):
+    hook, _ = hook_and_end_a_job(alice := site.script("alice"), receiver.url)
+    before = now()
+    retry_after = retry_after.replace("in an hour", format_datetime(before + timedelta(seconds=3601), usegmt=True))
+    receiver.statuses.append((429, retry_after))
+    deliver_due(site.store)
+    due = datetime.fromisoformat(delivery(alice, hook)["next_attempt_at"]) - timedelta(seconds=seconds)
+    assert before <= due <= now() + timedelta(seconds=1)
+
+
+def test_retry_after_holds_back_the_webhooks_other_messages(site, receiver):
+    hook_and_end_a_job(alice := site.script("alice"), receiver.url)
+    receiver.statuses.append((503, "3600"))
+    deliver_due(site.store)
+    alice.delete(f"/api/v1/jobs/{(later := alice.submit([READS]))}")
+    deliver_due(site.store)
+    assert len(receiver.messages) == 1
+    site.set_all(Webhook, paused_until=now())
+    deliver_due(site.store)
+    assert types_and_jobs(receiver)[1:] == [("job.cancelled", later)]

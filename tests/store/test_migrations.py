@@ -10,7 +10,8 @@ from sqlalchemy import MetaData, text
 from sqlalchemy.exc import IntegrityError
 
 from bubblecall.settings import Settings
-from bubblecall.store.database import Store, StoreError
+from bubblecall.store.database import Store
+from bubblecall.store.errors import StoreError
 from bubblecall.store.models import LOCAL_USER_ID, Base, JobState, now
 from tests.store.rows import add_job, read_job
 

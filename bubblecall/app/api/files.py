@@ -4,14 +4,16 @@ from datetime import datetime
 from typing import Annotated, Literal, Self
 
 from fastapi import APIRouter, Depends, Query
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from bubblecall.app.api.paging import Limit, Offset, Page
 from bubblecall.app.auth import Caller
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.services import library
+from bubblecall.app.services.uploads import display_name
+from bubblecall.engine.reads.limits import MAX_FILES
 from bubblecall.store import Store, transfers
-from bubblecall.store.models import StoredFile, Transfer
+from bubblecall.store.models import StoredFile, Transfer, User
 
 router = APIRouter(prefix="/files", tags=["Library"])
 
@@ -46,6 +48,41 @@ class LibraryFile(BaseModel):
         )
 
 
+class LibraryFiles(BaseModel):
+    items: list[LibraryFile]
+
+
+class AnnouncedFile(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: str
+    size: int = Field(ge=0)
+    sha256: str | None = Field(None, pattern=SHA256_PATTERN, description="It is checked when the file is whole.")
+    key: str | None = Field(
+        None,
+        pattern="^[!-~]{1,255}$",
+        description="Your own, for this one file. A repeat gives the same upload.",
+    )
+
+    def transfer(self, owner: User) -> Transfer:
+        name, sha256 = display_name(self.name), self.sha256 and self.sha256.lower()
+        return Transfer(owner_id=owner.id, name=name, size=self.size, sha256=sha256, upload_key=self.key)
+
+
+class Announcement(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    files: list[AnnouncedFile] = Field(min_length=1, max_length=MAX_FILES + 1)  # a job's reads, and its reference
+
+    @field_validator("files")
+    @classmethod
+    def _distinct_keys(cls, files: list[AnnouncedFile]) -> list[AnnouncedFile]:
+        keys = [file.key for file in files if file.key]
+        if len(set(keys)) < len(keys):
+            raise ValueError("two files have the same key")
+        return files
+
+
 def file_for_caller(service: ServiceDep, caller: Caller, file_id: str) -> StoredFile | Transfer:
     return library.find_file(service.store, caller, file_id)
 
@@ -65,6 +102,13 @@ def list_files(
     """The files in your library, newest first."""
     found, total = library.list_files(service.store, caller, name=name, sha256=sha256, limit=limit, offset=offset)
     return Page(items=[LibraryFile.of(service.store, file) for file in found], total=total, limit=limit, offset=offset)
+
+
+@router.post("", status_code=201)
+def announce_files(service: ServiceDep, caller: Caller, announced: Announcement) -> LibraryFiles:
+    """Start several uploads, or none if they do not all fit. Send each one's bytes to `/uploads/{id}`."""
+    files = library.begin_uploads(service.store, caller, [file.transfer(caller) for file in announced.files])
+    return LibraryFiles(items=[LibraryFile.of(service.store, file) for file in files])
 
 
 @router.get("/unfinished")

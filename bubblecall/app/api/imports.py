@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from bubblecall.app.api.files import LibraryFile
+from bubblecall.app.api.files import LibraryFile, LibraryFiles
 from bubblecall.app.api.paging import Limit, Offset, Page
 from bubblecall.app.auth import Caller
 from bubblecall.app.context import ServiceDep
@@ -27,8 +27,8 @@ class ImportOrder(BaseModel):
     paths: list[str] = Field(min_length=1, max_length=MAX_PATHS, examples=[["run_42/a_R1.fastq.gz"]])
 
 
-class Imports(BaseModel):
-    items: list[LibraryFile]
+class Imports(LibraryFiles):
+    pass
 
 
 @router.get("")

@@ -16,7 +16,6 @@ from bubblecall.app.auth import Caller
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.errors import ApiError, invalid, not_found
 from bubblecall.app.services import library
-from bubblecall.app.services.quotas import check_transfer
 from bubblecall.app.services.uploads import display_name
 from bubblecall.store import Store, transfers
 from bubblecall.store.folders import sync
@@ -75,9 +74,8 @@ def create_upload(
     if sha256 is not None and not re.fullmatch(SHA256_PATTERN, sha256):
         raise invalid("Upload-Metadata", "sha256 must be 64 hexadecimal digits, in base64")
     upload = Transfer(owner_id=caller.id, name=name, size=upload_length, sha256=sha256 and sha256.lower())
-    with service.store.write() as session:
-        check_transfer(service.store, session, caller, [upload.size])
-        transfers.begin(service.store, session, [upload])
+    upload.upload_metadata = upload_metadata or None
+    library.begin_uploads(service.store, caller, [upload])
     location = request.url_for("continue_upload", file_id=upload.id).path
     return _answer(201, {"Location": location, **_progress(service.store, upload)})
 
@@ -85,7 +83,7 @@ def create_upload(
 @router.head("/{file_id}", response_class=Response)
 def get_upload_offset(service: ServiceDep, upload: CallersUpload) -> Response:
     """`Upload-Offset` tells how much has arrived."""
-    metadata = f"filename {base64.b64encode(upload.name.encode()).decode()}"
+    metadata = upload.upload_metadata or f"filename {base64.b64encode(upload.name.encode()).decode()}"
     headers = {"Upload-Length": str(upload.size), "Upload-Metadata": metadata, "Cache-Control": "no-store"}
     return _answer(200, headers | _progress(service.store, upload))
 

@@ -27,6 +27,7 @@ class WebhookSummary(BaseModel):
     id: str
     url: str
     created_at: datetime
+    disabled_at: datetime | None = Field(description="When its receiver answered 410. It gets no more messages.")
 
 
 class NewWebhook(WebhookSummary):

@@ -1,4 +1,4 @@
-"""`bubblecall admin`: users, quotas, the queue, workers and disk. It works on the database, so no server need run."""
+"""`bubblecall admin`: users, the queue, the disk and backups. It works on the database, so no server need run."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bubblecall.app.cli.service import DataDir, open_store
+from bubblecall.app.cli import backups
+from bubblecall.app.cli.stores import DataDir, as_operator, opened_store
 from bubblecall.app.cli.terminal import fail, say
 
 if TYPE_CHECKING:
     from bubblecall.store import Store
 
-app = typer.Typer(help="Manage the users and the queue of a service.", no_args_is_help=True, add_completion=False)
+app = typer.Typer(help="Manage a service's users, queue and backups.", no_args_is_help=True, add_completion=False)
 
 Name = Annotated[str, typer.Argument(help="The user's name, in any case.", show_default=False)]
 Quota = Annotated[str | None, typer.Option(help="Such as 500G, or `default` for BUBBLECALL_QUOTA_PER_USER.")]
@@ -33,6 +34,8 @@ def status(data_dir: DataDir = None) -> None:
         found = overview(store)
     print(f"Disk: {readable(found.disk_free)} free of {readable(found.disk_size)}")
     print("Jobs:", ", ".join(f"{count} {state}" for state, count in found.jobs.items()))
+    if found.set_aside:
+        print(f"Set aside: {found.set_aside} files and jobs that the database does not know")
     print(f"Workers: {len(found.workers)}")
     if found.workers:
         print()
@@ -158,17 +161,19 @@ def remove_user(
         accounts.remove_user(store, user)
 
 
+app.command()(backups.backup)
+app.command()(backups.restore)
+
+
 @contextmanager
 def _opened(data_dir: Path | None) -> Iterator["Store"]:
     from bubblecall.app.errors import ApiError
 
-    store = open_store(data_dir=data_dir)
-    try:
-        yield store
-    except ApiError as error:
-        fail(str(error))
-    finally:
-        store.engine.dispose()
+    with opened_store(data_dir=data_dir) as store, as_operator():
+        try:
+            yield store
+        except ApiError as error:
+            fail(str(error))
 
 
 def _password(from_stdin: bool) -> str:

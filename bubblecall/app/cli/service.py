@@ -1,12 +1,12 @@
 """The commands that run the service: `serve`, `web` and `worker`. Their heavy imports wait until they run."""
 
 import socket
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bubblecall.app.cli.options import parse_size
+from bubblecall.app.cli.stores import DataDir, opened_store
 from bubblecall.app.cli.terminal import fail
 
 if TYPE_CHECKING:
@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 
 Host = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs accounts.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
-DataDir = Annotated[
-    Path | None,
-    typer.Option(help="Holds uploads, results and the database.", show_default="~/.local/share/bubblecall"),
-]
 RedisUrl = Annotated[str | None, typer.Option(help="Such as redis://host:6379/0.", show_default="BUBBLECALL_REDIS_URL")]
 
 
@@ -25,11 +21,11 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None)
     """Run the whole service on this machine: web app, worker and queue."""
     from bubblecall.app.launcher import LaunchError, run_service
 
-    store = open_store(data_dir=data_dir)
-    try:
-        run_service(store, _listen(store, host, port))
-    except LaunchError as error:
-        fail(str(error))
+    with opened_store(data_dir=data_dir) as store:
+        try:
+            run_service(store, _listen(store, host, port))
+        except LaunchError as error:
+            fail(str(error))
 
 
 def web(
@@ -42,8 +38,9 @@ def web(
     """Run the web app alone."""
     from bubblecall.app.server import run_web
 
-    store = _with_redis(open_store(data_dir=data_dir, redis_url=redis_url))
-    run_web(store, _listen(store, host, port) if inherited is None else socket.socket(fileno=inherited))
+    with opened_store(data_dir=data_dir, redis_url=redis_url) as store:
+        _require_redis(store)
+        run_web(store, _listen(store, host, port) if inherited is None else socket.socket(fileno=inherited))
 
 
 def worker(
@@ -62,40 +59,17 @@ def worker(
     from bubblecall.store.status import live_workers
     from bubblecall.worker.main import run_worker
 
-    store = open_store(data_dir=data_dir, redis_url=redis_url, threads=threads, max_memory=max_memory)
-    if not check:
-        run_worker(_with_redis(store))
-    elif not any(found.name.startswith(f"{socket.gethostname()}:") for found in live_workers(store)):
-        fail("no worker on this host is alive")
+    with opened_store(data_dir=data_dir, redis_url=redis_url, threads=threads, max_memory=max_memory) as store:
+        if not check:
+            _require_redis(store)
+            run_worker(store)
+        elif not any(found.name.startswith(f"{socket.gethostname()}:") for found in live_workers(store)):
+            fail("no worker on this host is alive")
 
 
-def open_store(**options: object) -> "Store":
-    """Read the settings, with the options that were given on top, and bring the database up to date."""
-    from pydantic import ValidationError
-    from sqlalchemy.exc import ArgumentError, DBAPIError
-
-    from bubblecall.logs import configure_logging
-    from bubblecall.settings import ENV_PREFIX, Settings
-    from bubblecall.store.database import Store, StoreError
-
-    try:
-        settings = Settings(**{name: value for name, value in options.items() if value is not None})  # type: ignore[arg-type]
-        configure_logging(settings)
-        store = Store(settings)
-        store.migrate()
-    except ValidationError as error:
-        fail("; ".join(f"{ENV_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()))
-    except DBAPIError as error:
-        fail(f"the database cannot be used: {error.orig}")
-    except (StoreError, ArgumentError, OSError) as error:
-        fail(str(error))
-    return store
-
-
-def _with_redis(store: "Store") -> "Store":
+def _require_redis(store: "Store") -> None:
     if not store.settings.redis_url:
         fail("give --redis-url or set BUBBLECALL_REDIS_URL; or run `bubblecall serve`, which brings its own Redis")
-    return store
 
 
 def _listen(store: "Store", host: str, port: int) -> socket.socket:

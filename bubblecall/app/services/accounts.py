@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
+from bubblecall import audit
 from bubblecall.app.errors import ApiError, invalid, not_found
 from bubblecall.app.services.passwords import hash_password
 from bubblecall.app.services.tokens import token_hash
@@ -58,6 +59,7 @@ def add_user(store: Store, name: str, password: str | None, **columns: Any) -> U
         if find_user(session, name):
             raise invalid("name", f"there is already a user called {user.name}")
         session.add(user)
+    audit.record("user_added", user=user.name, is_admin=user.is_admin)
     return user
 
 
@@ -68,6 +70,7 @@ def user_from_proxy(store: Store, name: str) -> User:
     if user is None:
         with store.write() as session:
             session.add(user := find_user(session, name) or User(name=_checked_name(name)))
+        audit.record("user_added", user=user.name, is_admin=user.is_admin)
     if user.id == LOCAL_USER_ID:  # it is an admin, and anyone at the institute might be called "local"
         raise ApiError(403, "forbidden", f"The name {user.name} is reserved, and cannot sign in through the proxy.")
     return user
@@ -76,6 +79,7 @@ def user_from_proxy(store: Store, name: str) -> User:
 def change_user(store: Store, user: User, **columns: Any) -> None:
     with store.write() as session:
         session.execute(update(User).where(User.id == user.id).values(columns))
+    audit.record("user_changed", user=user.name, changes=columns)
 
 
 def set_password(store: Store, user: User, password: str) -> None:
@@ -85,6 +89,7 @@ def set_password(store: Store, user: User, password: str) -> None:
         session.execute(update(User).where(User.id == user.id).values(password_hash=password_hash))
         session.execute(delete(Login).where(Login.user_id == user.id))
         session.execute(delete(LoginAttempt).where(LoginAttempt.name_hash == token_hash(user.name)))
+    audit.record("password_changed", user=user.name)
 
 
 def remove_user(store: Store, user: User) -> None:
@@ -98,6 +103,7 @@ def remove_user(store: Store, user: User) -> None:
     removal.delete_jobs(store, Job.owner_id == user.id)
     with store.write() as session:
         session.execute(delete(User).where(User.id == user.id))
+    audit.record("user_removed", user=user.name)
 
 
 def _parse_limit(name: str, text: str) -> int:

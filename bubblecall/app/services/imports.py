@@ -1,7 +1,7 @@
 """Asking for files from the server's import folders. Workers copy them."""
 
 from bubblecall.app.errors import invalid, not_found
-from bubblecall.app.services.quotas import check_transfer
+from bubblecall.app.services.quotas import check_transfers
 from bubblecall.app.services.uploads import display_name
 from bubblecall.store import Store, transfers
 from bubblecall.store.import_folders import Entry, ImportFolder, Unreachable
@@ -26,7 +26,7 @@ def start_imports(store: Store, user: User, folder: str, paths: list[str]) -> li
         origin = {"folder": folder, "path": path, "modified_ns": status.st_mtime_ns}
         wanted.append(Transfer(owner_id=user.id, name=display_name(path), size=status.st_size, source=origin))
     with store.write() as session:
-        check_transfer(store, session, user, [transfer.size for transfer in wanted])
+        check_transfers(store, session, user, wanted)
         transfers.begin(store, session, wanted)
     return wanted
 

@@ -2,14 +2,16 @@
 
 from datetime import timedelta
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import select, update
 
+from bubblecall import audit
 from bubblecall.app.errors import invalid, not_found
 from bubblecall.app.services.tokens import new_token, token_hash
 from bubblecall.app.services.uploads import MAX_NAME_LENGTH, clean_text
 from bubblecall.store import Store
 from bubblecall.store.models import ApiKey, User, now
 from bubblecall.store.models.base import is_id
+from bubblecall.store.statements import delete_rows
 
 PREFIX = "bck_"
 MAX_KEYS = 50
@@ -23,8 +25,10 @@ def create_key(store: Store, user: User, name: str) -> str:
     if len(list_keys(store, user)) >= MAX_KEYS:
         raise invalid("name", f"a user can have {MAX_KEYS} keys; revoke one first")
     token = PREFIX + new_token()
+    key = ApiKey(user_id=user.id, name=name, token_hash=token_hash(token), prefix=token[: len(PREFIX) + 6])
     with store.write() as session:
-        session.add(ApiKey(user_id=user.id, name=name, token_hash=token_hash(token), prefix=token[: len(PREFIX) + 6]))
+        session.add(key)
+    audit.record("key_created", user=user.name, key=key.id)
     return token
 
 
@@ -34,10 +38,10 @@ def list_keys(store: Store, user: User) -> list[ApiKey]:
 
 
 def revoke_key(store: Store, user: User, key_id: str) -> None:
-    revoke = delete(ApiKey).filter_by(id=key_id, user_id=user.id).returning(ApiKey.id)
     with store.write() as session:
-        if not (is_id(key_id) and session.scalar(revoke)):
+        if not (is_id(key_id) and delete_rows(session, ApiKey.id, ApiKey.id == key_id, ApiKey.user_id == user.id)):
             raise not_found("key")
+    audit.record("key_revoked", user=user.name, key=key_id)
 
 
 def user_of_key(store: Store, token: str) -> User | None:

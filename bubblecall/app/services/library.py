@@ -1,8 +1,11 @@
 """A user's library: the read files that stay, so that later jobs can name them."""
 
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
 
+from bubblecall import audit
 from bubblecall.app.errors import not_found
+from bubblecall.app.services.quotas import check_transfers
 from bubblecall.app.services.uploads import clean_text
 from bubblecall.store import Store, removal, transfers
 from bubblecall.store.models import StoredFile, Transfer, User, job_files
@@ -52,9 +55,32 @@ def find_file(store: Store, owner: User, file_id: str) -> StoredFile | Transfer:
     raise not_found("file")
 
 
+def begin_uploads(store: Store, owner: User, wanted: list[Transfer]) -> list[StoredFile | Transfer]:
+    """All of them, or none if they do not fit. One that is here already under its key stands in for the new one."""
+    with store.write() as session:
+        known = _by_upload_key(session, owner) if any(upload.upload_key for upload in wanted) else {}
+        found = [known.get((each.upload_key, each.name, each.size), each) for each in wanted]
+        if new := [upload for upload, file in zip(wanted, found, strict=True) if file is upload]:
+            check_transfers(store, session, owner, new)
+            transfers.begin(store, session, new)
+    return found
+
+
 def remove_file(store: Store, file_id: str) -> None:
     """The bytes go at once, or with the last job that uses them."""
     transfers.discard(store, Transfer.id == file_id)
     with store.write() as session:
-        session.execute(update(StoredFile).filter_by(id=file_id).values(in_library=False, expires_at=None))
+        if file := session.get(StoredFile, file_id):
+            file.in_library, file.expires_at = False, None
+    if file:
+        audit.record("file_removed_from_library", file=file_id)
     removal.delete_unused_files(store)
+
+
+def _by_upload_key(session: Session, owner: User) -> dict[tuple[str | None, str, int], StoredFile | Transfer]:
+    """With the name and the size. An id serves as a key too."""
+    files: list[StoredFile | Transfer] = [
+        *session.scalars(select(Transfer).where(Transfer.owner_id == owner.id, Transfer.source.is_(None))),
+        *session.scalars(select(StoredFile).filter_by(owner_id=owner.id, in_library=True)),
+    ]
+    return {(key, file.name, file.size): file for file in files for key in (file.id, file.upload_key) if key}

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy import delete, select
 
+from bubblecall import audit
 from bubblecall.app.errors import ApiError
 from bubblecall.app.services.accounts import canonical_name, find_user
 from bubblecall.app.services.passwords import password_matches
@@ -21,16 +22,14 @@ TRIES_PER_ADDRESS = 100
 
 def check_password(store: Store, name: str, password: str, address: str) -> User:
     attempt = LoginAttempt(name_hash=token_hash(canonical_name(name)), address=address)
-    _count_attempt(store, attempt)
     with store.read() as session:
         user = find_user(session, name)
-    if not password_matches(password, user.password_hash if user else None) or user is None:
-        raise ApiError(401, "unauthorized", "The name or the password is wrong.")
-    with store.write() as session:
-        session.execute(delete(LoginAttempt).filter_by(name_hash=attempt.name_hash, address=address))
-    if user.disabled:
-        raise ApiError(403, "disabled", "This account is disabled. Ask an admin of this service.")
-    return user
+    try:
+        return _admitted(store, user, password, attempt)
+    except ApiError as error:
+        # A name that no user has may be a password in the wrong field.
+        audit.record("sign_in_refused", user=user and user.name, reason=error.detail.code)
+        raise
 
 
 def start_login(store: Store, user: User) -> str:
@@ -39,18 +38,31 @@ def start_login(store: Store, user: User) -> str:
     with store.write() as session:
         session.execute(delete(Login).where(Login.expires_at <= now()))
         session.add(Login(token_hash=token_hash(token), user_id=user.id, expires_at=expires_at))
+    audit.record("signed_in", user=user.name)
     return token
 
 
 def end_login(store: Store, token: str) -> None:
     with store.write() as session:
         session.execute(delete(Login).where(Login.token_hash == token_hash(token)))
+    audit.record("signed_out")
 
 
 def user_of_login(store: Store, token: str) -> User | None:
     query = select(User).join(Login).where(Login.token_hash == token_hash(token), Login.expires_at > now())
     with store.read() as session:
         return session.scalar(query)
+
+
+def _admitted(store: Store, user: User | None, password: str, attempt: LoginAttempt) -> User:
+    _count_attempt(store, attempt)
+    if not password_matches(password, user.password_hash if user else None) or user is None:
+        raise ApiError(401, "unauthorized", "The name or the password is wrong.")
+    with store.write() as session:
+        session.execute(delete(LoginAttempt).filter_by(name_hash=attempt.name_hash, address=attempt.address))
+    if user.disabled:
+        raise ApiError(403, "disabled", "This account is disabled. Ask an admin of this service.")
+    return user
 
 
 def _count_attempt(store: Store, attempt: LoginAttempt) -> None:

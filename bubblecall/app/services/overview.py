@@ -6,11 +6,13 @@ from datetime import datetime
 
 from sqlalchemy import func, select
 
+from bubblecall import audit
 from bubblecall.app.errors import not_found
 from bubblecall.app.services.quotas import Storage, bytes_by_owner, quota_of
 from bubblecall.store import Store, lifecycle, status
 from bubblecall.store.models import LOCAL_USER_ID, Job, JobState, User, Worker
 from bubblecall.store.models.base import is_id
+from bubblecall.store.set_aside import SetAside
 
 QUEUE_SHOWN = 100
 
@@ -39,6 +41,7 @@ class Overview:
     workers: list[Worker]
     disk_size: int
     disk_free: int
+    set_aside: int  # files and jobs
 
 
 def user_rows(store: Store) -> list[UserRow]:
@@ -68,7 +71,8 @@ def overview(store: Store) -> Overview:
     with store.read() as session:
         queue = [QueueRow(*row) for row in session.execute(active.limit(QUEUE_SHOWN))]
     disk = shutil.disk_usage(store.folders.root)
-    return Overview(status.jobs_by_state(store), queue, status.live_workers(store), disk.total, disk.free)
+    set_aside = len(SetAside(store.settings).files_and_jobs())
+    return Overview(status.jobs_by_state(store), queue, status.live_workers(store), disk.total, disk.free, set_aside)
 
 
 def cancel_any_job(store: Store, job_id: str) -> JobState:
@@ -77,4 +81,6 @@ def cancel_any_job(store: Store, job_id: str) -> JobState:
         job = lifecycle.cancel(session, store.settings, job_id) if is_id(job_id) else None
     if job is None:
         raise not_found("job")
+    if job.state == JobState.CANCELLED:
+        audit.record("job_cancelled_by_admin", job=job.id)
     return job.state

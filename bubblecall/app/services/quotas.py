@@ -52,9 +52,11 @@ def storage_of(store: Store, session: Session, user: User) -> Storage:
     return Storage(bytes_by_owner(session, user).get(user.id, 0), quota_of(store, user))
 
 
-def check_transfer(store: Store, session: Session, user: User, sizes: list[int]) -> None:
-    if max(sizes) > store.settings.max_upload:
-        raise ApiError(413, "too_large", f"A file can hold at most {store.settings.max_upload:,} bytes.")
-    storage_of(store, session, user).check_room(sum(sizes))
-    if sum(sizes) > shutil.disk_usage(store.folders.files).free:
-        raise ApiError(507, "disk_full", f"The server's disk has no room for {readable(sum(sizes))} more.")
+def check_transfers(store: Store, session: Session, user: User, new: list[Transfer]) -> None:
+    largest, size = max(new, key=lambda transfer: transfer.size), sum(transfer.size for transfer in new)
+    if largest.size > store.settings.max_upload:
+        message = f"A file can hold at most {store.settings.max_upload:,} bytes, and {largest.name} has more."
+        raise ApiError(413, "too_large", message)
+    storage_of(store, session, user).check_room(size)
+    if size > shutil.disk_usage(store.folders.files).free:
+        raise ApiError(507, "disk_full", f"The server's disk has no room for {readable(size)} more.")

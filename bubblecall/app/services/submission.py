@@ -21,6 +21,7 @@ from bubblecall.store import Store, lifecycle
 from bubblecall.store.lifecycle import Failure
 from bubblecall.store.models import Job, StoredFile, User
 from bubblecall.store.models.base import is_id
+from bubblecall.store.statements import among
 from bubblecall.store.transfers import library_expiry
 
 
@@ -33,7 +34,7 @@ def parse_parameters(values: Any) -> Parameters:
 
 def owned_files(session: Session, owner: User, file_ids: Sequence[str], field: str = "file_ids") -> list[StoredFile]:
     """In the order asked. Another's file looks the same as none."""
-    query = select(StoredFile).where(StoredFile.owner_id == owner.id, StoredFile.id.in_(list(filter(is_id, file_ids))))
+    query = select(StoredFile).where(StoredFile.owner_id == owner.id, among(StoredFile.id, filter(is_id, file_ids)))
     found = {file.id: file for file in session.scalars(query)}
     for file_id in file_ids:
         if file_id not in found:

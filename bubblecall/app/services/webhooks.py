@@ -5,6 +5,7 @@ import secrets
 
 from sqlalchemy import delete, select
 
+from bubblecall import audit
 from bubblecall.app.errors import invalid, not_found
 from bubblecall.store import Store
 from bubblecall.store.models import Delivery, User, Webhook
@@ -16,7 +17,7 @@ MAX_WEBHOOKS = 10
 
 def add_webhook(store: Store, owner: User, url: str) -> Webhook:
     try:
-        allowed_target(store.settings, url)
+        target = allowed_target(store.settings, url)
     except ValueError as error:
         raise invalid("url", str(error)) from error
     if len(list_webhooks(store, owner)) >= MAX_WEBHOOKS:
@@ -26,6 +27,7 @@ def add_webhook(store: Store, owner: User, url: str) -> Webhook:
     )
     with store.write() as session:
         session.add(webhook)
+    audit.record("webhook_added", webhook=webhook.id, host=target.host)  # the path may hold a secret
     return webhook
 
 
@@ -45,6 +47,7 @@ def find_webhook(store: Store, owner: User, webhook_id: str) -> Webhook:
 def delete_webhook(store: Store, webhook: Webhook) -> None:
     with store.write() as session:
         session.execute(delete(Webhook).filter_by(id=webhook.id))
+    audit.record("webhook_deleted", webhook=webhook.id)
 
 
 def latest_deliveries(store: Store, webhook: Webhook, limit: int) -> list[Delivery]:

@@ -9,7 +9,14 @@ from sqlalchemy.orm import Mapped, mapped_column
 from bubblecall.store.models.base import Base, Bytes, Id, now
 
 
-class StoredFile(Base):
+class _Uploaded:
+    """What its sender said when the upload began."""
+
+    upload_metadata: Mapped[str | None]  # the header of tus, as it was sent
+    upload_key: Mapped[str | None]  # the sender's own, by which a repeated request finds it
+
+
+class StoredFile(_Uploaded, Base):
     """It lies on disk under its id and never changes, so any number of its owner's jobs can share it."""
 
     __tablename__ = "files"
@@ -24,7 +31,7 @@ class StoredFile(Base):
     expires_at: Mapped[datetime | None]  # when it leaves the library
 
 
-class Transfer(Base):
+class Transfer(_Uploaded, Base):
     """A resumable upload or an import that is not whole yet. It grows where its StoredFile will lie, with its id."""
 
     __tablename__ = "transfers"

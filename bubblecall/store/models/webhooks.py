@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, String
 from sqlalchemy.orm import Mapped, mapped_column
 
 from bubblecall.store.models.base import Base, Id, now
@@ -16,6 +16,8 @@ class Webhook(Base):
     url: Mapped[str]
     secret: Mapped[str]  # in the clear, since it signs
     created_at: Mapped[datetime] = mapped_column(default=now)
+    disabled_at: Mapped[datetime | None]  # when its receiver answered 410 Gone
+    paused_until: Mapped[datetime | None]  # as its receiver asked with Retry-After
 
 
 class Delivery(Base):
@@ -25,7 +27,7 @@ class Delivery(Base):
 
     id: Mapped[Id]
     webhook_id: Mapped[str] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"), index=True)
-    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), index=True)
+    job_id: Mapped[str] = mapped_column(String(24), index=True)  # a message that is on its way outlives its job
     body: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
     attempts: Mapped[int] = mapped_column(default=0)
