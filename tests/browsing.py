@@ -22,7 +22,8 @@ def chromium():
 def watched_page(browser, url):
     """It fails if a script does, or if the page asks anything of another address, as it could not offline."""
     clipboard = ["clipboard-read", "clipboard-write"]
-    context = browser.new_context(base_url=url, viewport={"width": 1366, "height": 768}, permissions=clipboard)
+    window = {"width": 1366, "height": 768}
+    context = browser.new_context(base_url=url, viewport=window, permissions=clipboard, ignore_https_errors=True)
     context.set_default_timeout(DEADLINE * 1000)
     page, faults = context.new_page(), []
     page.on("pageerror", lambda error: faults.append(error))

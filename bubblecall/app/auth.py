@@ -7,12 +7,14 @@ from fastapi import Depends, Path, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
+from bubblecall import audit
 from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import ApiError, not_found
 from bubblecall.app.guard import SAFE_METHODS
 from bubblecall.app.services import sharing
 from bubblecall.app.services.tokens import same_secret
-from bubblecall.app.visitors import Visitor, identify
+from bubblecall.app.sub_path import path_of, root_of
+from bubblecall.app.visitors import Visitor, client_address, identify
 from bubblecall.store.models import Job, User
 from bubblecall.store.models.base import is_id
 
@@ -27,10 +29,13 @@ async def current_user(
     request: Request, service: ServiceDep, key: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> User:
     """Sets `request.state.visitor`, and `request.state.read_only` for one who is here by a share link."""
+    address = client_address(request)
+    audit.act_as(audit.Actor(by="stranger", address=address))
     visitor = await run_in_threadpool(_admit, request, service, key.credentials if key else None)
     if visitor.csrf_token and request.method not in SAFE_METHODS:
         await _check_csrf(request, visitor.csrf_token)
     request.state.visitor = visitor
+    audit.act_as(audit.Actor(visitor.user.name, visitor.by, address))
     return visitor.user
 
 
@@ -96,11 +101,10 @@ def _sharer_id(request: Request, service: Service) -> str | None:
 
 
 def _sign_in_first(request: Request) -> ApiError:
-    if request.method == "GET" and not request.url.path.startswith("/api/"):
-        back = request.url.path + (f"?{request.url.query}" if request.url.query else "")
-        return ApiError(
-            303, "unauthorized", "Sign in first.", headers={"Location": f"/login?{urlencode({'next': back})}"}
-        )
+    if request.method == "GET" and not path_of(request).startswith("/api/"):
+        back = path_of(request) + (f"?{request.url.query}" if request.url.query else "")
+        location = f"{root_of(request)}/login?{urlencode({'next': back})}"
+        return ApiError(303, "unauthorized", "Sign in first.", headers={"Location": location})
     message = "Sign in first, or send an API key as `Authorization: Bearer KEY`."
     return ApiError(401, "unauthorized", message, headers={"WWW-Authenticate": "Bearer"})
 

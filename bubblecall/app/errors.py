@@ -14,6 +14,9 @@ from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from bubblecall.app.sub_path import path_of
+from bubblecall.engine.lowlevel.locks import LocksUnsupported
+
 log = logging.getLogger(__name__)
 
 
@@ -92,6 +95,9 @@ def as_api_error(error: Exception) -> ApiError:
             return ApiError(400, "bad_request", "The request was cut short.")
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
             return ApiError(507, "disk_full", "The server's disk is full.")
+        case LocksUnsupported():
+            log.error("%s", error)
+            return ApiError(500, "internal", "The server's disk cannot lock files. Its log says what to do.")
         case OperationalError():
             log.error("The database cannot be used: %s", error.orig)
             return ApiError(503, "unavailable", "The database is not available.", headers={"Retry-After": "5"})
@@ -105,7 +111,7 @@ def handle_errors(app: FastAPI) -> None:
     def respond(request: Request, error: Exception) -> Response:
         refusal = as_api_error(error)
         page = getattr(app.state, "error_page", None)
-        in_api = request.url.path.removeprefix(request.scope.get("root_path", "")).startswith("/api/")
+        in_api = path_of(request).startswith("/api/")
         return page(request, refusal) if page and not in_api else refusal.response()
 
     expected = (ApiError, RequestValidationError, HTTPException, ClientDisconnect, OSError, OperationalError)

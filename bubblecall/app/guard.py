@@ -50,8 +50,8 @@ class RequestGuard:
         if "sec-fetch-site" in headers:
             return headers["sec-fetch-site"] not in ("same-origin", "none")
         host = headers.get("host")
-        own = (None, f"http://{host}", f"https://{host}", (self.settings.public_url or "").rstrip("/"))
-        return headers.get("origin") not in own
+        public = (self.settings.public_url or "").rstrip("/").removesuffix(self.settings.root_path)
+        return headers.get("origin") not in (None, f"http://{host}", f"https://{host}", public)
 
 
 def _bounded(scope: Scope, receive: Receive) -> Receive:

@@ -8,7 +8,8 @@ from bubblecall.app.api.me import get_account
 from bubblecall.app.auth import Caller, in_person, needs_accounts
 from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import ApiError, invalid
-from bubblecall.app.pages.entrance import Text, see_other, signed_in
+from bubblecall.app.pages.asking import reads
+from bubblecall.app.pages.entrance import Text, see_other, signed_in, signed_out
 from bubblecall.app.pages.rendering import render, templates
 from bubblecall.app.services import accounts, keys, logins, passwords, webhooks
 from bubblecall.app.services.quotas import readable
@@ -21,7 +22,7 @@ templates.filters.update(storage=readable)
 templates.globals.update(site_url=site_url, MIN_PASSWORD_LENGTH=passwords.MIN_LENGTH)
 
 
-@router.get("/account")
+@router.get("/account", dependencies=reads("changed"))
 def account_page(request: Request, service: ServiceDep, caller: Caller) -> Response:
     return _page(request, service, caller)
 
@@ -35,9 +36,9 @@ def add_key(request: Request, service: ServiceDep, caller: Caller, name: Text = 
 
 
 @router.post("/account/keys/{key_id}/revoke")
-def revoke_key(service: ServiceDep, caller: Caller, key_id: str) -> Response:
+def revoke_key(request: Request, service: ServiceDep, caller: Caller, key_id: str) -> Response:
     keys.revoke_key(service.store, caller, key_id)
-    return see_other("/account")
+    return see_other(request, "/account")
 
 
 @router.post("/account/webhooks")
@@ -65,9 +66,7 @@ def change_password(
 @router.post("/logout")
 def log_out(request: Request, service: ServiceDep) -> Response:
     logins.end_login(service.store, request.cookies.get(LOGIN_COOKIE, ""))
-    response = see_other("/login")
-    response.delete_cookie(LOGIN_COOKIE)
-    return response
+    return signed_out(request)
 
 
 def refused(error: ApiError) -> dict[str, Any]:

@@ -33,13 +33,14 @@ ChosenUser = Annotated[User, Depends(_user_in_path)]
 
 @router.get("")
 def admin_page(request: Request, service: ServiceDep) -> Response:
-    return render(request, "admin/service.html", overview=overview.overview(service.store))
+    days = service.settings.set_aside_days
+    return render(request, "admin/service.html", overview=overview.overview(service.store), set_aside_days=days)
 
 
 @router.post("/queue/{queued_id}/cancel")
-def cancel_any_job(service: ServiceDep, queued_id: str) -> Response:
+def cancel_any_job(request: Request, service: ServiceDep, queued_id: str) -> Response:
     overview.cancel_any_job(service.store, queued_id)
-    return see_other("/admin")
+    return see_other(request, "/admin")
 
 
 @router.get("/users")
@@ -79,7 +80,7 @@ def change_user(
         return _user_page(request, service, user, **refused(error), typed={"quota": quota, "max_running": max_running})
     roles = {} if user.id == caller.id else {"is_admin": is_admin, "disabled": disabled}  # so one admin always remains
     accounts.change_user(service.store, user, **limits, **roles)
-    return see_other("/admin/users")
+    return see_other(request, "/admin/users")
 
 
 @router.post("/users/{user_id}/password")
@@ -89,11 +90,11 @@ def reset_password(request: Request, service: ServiceDep, user: ChosenUser) -> R
 
 
 @router.post("/users/{user_id}/remove")
-def remove_user(service: ServiceDep, caller: Caller, user: ChosenUser) -> Response:
+def remove_user(request: Request, service: ServiceDep, caller: Caller, user: ChosenUser) -> Response:
     if user.id == caller.id:
         raise ApiError(409, "own_account", "Another admin has to remove your account.")
     accounts.remove_user(service.store, user)
-    return see_other("/admin/users")
+    return see_other(request, "/admin/users")
 
 
 def _users_page(request: Request, service: Service, **context: Any) -> Response:

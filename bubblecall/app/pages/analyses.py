@@ -20,7 +20,7 @@ from bubblecall.app.api.job_models import JobDetail
 from bubblecall.app.auth import Caller, CallersJob, job_for_caller
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.job_results import JobLabels, JobResults, open_results
-from bubblecall.app.pages.asking import Asked, ask, pager_of
+from bubblecall.app.pages.asking import Asked, ask, pager_of, reads
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services.jobs import list_jobs
@@ -50,7 +50,7 @@ def quality_page(request: Request, job: CallersJob, results: JobResults) -> Resp
     )
 
 
-@router.get("/groups")
+@router.get("/groups", dependencies=reads(Contrast, "page"))
 def groups_page(request: Request, job: CallersJob, results: JobResults, labels: JobLabels) -> Response:
     asked, pager = ask(request, Contrast), pager_of(request, len(results.samples))
     groups, found = group_names(results, labels), None
@@ -64,7 +64,7 @@ def groups_page(request: Request, job: CallersJob, results: JobResults, labels: 
     )
 
 
-@router.get("/samples")
+@router.get("/samples", dependencies=reads(Selection))
 def samples_page(request: Request, job: CallersJob, results: JobResults, labels: JobLabels) -> Response:
     asked = ask(request, Selection)
     found = relatedness(results, asked.query) if asked.query else None
@@ -75,7 +75,7 @@ def samples_page(request: Request, job: CallersJob, results: JobResults, labels:
     return _asked_page(request, "samples", job, asked, **shown)
 
 
-@router.get("/markers")
+@router.get("/markers", dependencies=reads(MarkerCriteria))
 def markers_page(request: Request, job: CallersJob, results: JobResults) -> Response:
     asked = ask(request, MarkerCriteria)
     chosen = choose_markers(results, asked.query) if asked.query else None
@@ -83,7 +83,7 @@ def markers_page(request: Request, job: CallersJob, results: JobResults) -> Resp
     return _asked_page(request, "markers", job, asked, fields=fields, chosen=chosen, has_loci=results.table.has_loci)
 
 
-@router.get("/compare")
+@router.get("/compare", dependencies=reads(ComparisonQuery, "page"))
 def compare_page(
     request: Request, service: ServiceDep, caller: Caller, job: CallersJob, results: JobResults, other: str = ""
 ) -> Response:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from fastapi import Request
+from fastapi import Depends, Request, params
 from pydantic import BaseModel, ValidationError
 
 from bubblecall.analysis.browsing.query import Selection
 from bubblecall.app.errors import invalid_fields
+from bubblecall.app.near_misses import ReadsQuery
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -41,6 +42,11 @@ class Pager:
 
     def last(self, total: int) -> int:
         return max(1, -(-total // self.size))
+
+
+def reads(*parameters: str | type[BaseModel]) -> list[params.Depends]:
+    """A route's `dependencies`: what it gives to `ask`, and "page" if it has a pager."""
+    return [Depends(ReadsQuery(*parameters))]
 
 
 def ask(request: Request, model: type[Model]) -> Asked[Model]:

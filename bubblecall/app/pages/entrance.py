@@ -7,11 +7,13 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
+from bubblecall import audit
 from bubblecall.app.auth import SHARE_COOKIE, needs_accounts
 from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import ApiError
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services import accounts, logins, sharing
+from bubblecall.app.sub_path import root_of
 from bubblecall.app.visitors import LOGIN_COOKIE, client_address, identify, site_url
 from bubblecall.store.models import User
 
@@ -24,12 +26,13 @@ Text = Annotated[str, Form()]
 def login_page(request: Request, service: ServiceDep, back: Annotated[str, Query(alias="next")] = "/") -> Response:
     with suppress(ApiError):  # one whose account is disabled may have another
         if identify(request, service):
-            return see_other(_own_path(back))
+            return see_other(request, _own_path(back))
     return render(request, "login.html", back=back, name="", problem=None, empty=not accounts.any_user(service.store))
 
 
 @router.post("/login", dependencies=[Depends(needs_accounts)])
 def log_in(request: Request, service: ServiceDep, name: Text = "", password: Text = "", back: Text = "/") -> Response:
+    audit.act_as(audit.Actor(by="password", address=client_address(request)))
     try:
         user = logins.check_password(service.store, name, password, client_address(request))
     except ApiError as error:
@@ -45,25 +48,31 @@ def follow_share_link(request: Request, service: ServiceDep, token: str) -> Resp
     job = sharing.shared_job(service.store, token)
     if job is None:
         raise ApiError(404, "not_found", "This link is incomplete or revoked, or its job has been deleted.")
-    response = see_other(f"/jobs/{job.id}")
+    response = see_other(request, f"/jobs/{job.id}")
     for path in (f"/jobs/{job.id}", f"/api/v1/jobs/{job.id}"):
         _set_cookie(request, response, SHARE_COOKIE, token, path)
     return response
 
 
-def see_other(path: str) -> Response:
-    return RedirectResponse(path, 303)
+def see_other(request: Request, path: str) -> Response:
+    return RedirectResponse(root_of(request) + path, 303)
 
 
 def signed_in(request: Request, service: Service, user: User, path: str) -> Response:
-    response = see_other(path)
+    response = see_other(request, path)
     _set_cookie(request, response, LOGIN_COOKIE, logins.start_login(service.store, user), "/")
+    return response
+
+
+def signed_out(request: Request) -> Response:
+    response = see_other(request, "/login")
+    response.delete_cookie(LOGIN_COOKIE, f"{root_of(request)}/")
     return response
 
 
 def _set_cookie(request: Request, response: Response, name: str, value: str, path: str) -> None:
     seconds = round(request.app.state.service.settings.session_days * 86400)
-    secure = site_url(request).startswith("https:")
+    secure, path = site_url(request).startswith("https:"), root_of(request) + path
     response.set_cookie(name, value, seconds, path=path, secure=secure, httponly=True, samesite="lax")
 
 

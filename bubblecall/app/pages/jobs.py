@@ -9,7 +9,7 @@ from bubblecall.app.api.job_models import JobDetail, JobSummary
 from bubblecall.app.auth import Caller, CallersJob
 from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.job_results import open_results
-from bubblecall.app.pages.asking import pager_of
+from bubblecall.app.pages.asking import pager_of, reads
 from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services import jobs
@@ -34,7 +34,7 @@ _FILE_MEANINGS = {
 }
 
 
-@router.get("")
+@router.get("", dependencies=reads("page"))
 def jobs_page(request: Request, service: ServiceDep, caller: Caller) -> Response:
     pager = pager_of(request)
     found, total = jobs.list_jobs(service, caller, limit=pager.size, offset=pager.offset)

@@ -8,7 +8,7 @@ from bubblecall.app.api.files import LibraryFile
 from bubblecall.app.api.me import get_account
 from bubblecall.app.auth import Caller
 from bubblecall.app.context import ServiceDep
-from bubblecall.app.pages.asking import Pager, pager_of
+from bubblecall.app.pages.asking import Pager, pager_of, reads
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services import imports, library
 
@@ -17,7 +17,7 @@ router = APIRouter(prefix="/library")
 _ENTRIES_SHOWN = 1000  # so that one tick takes a whole run
 
 
-@router.get("")
+@router.get("", dependencies=reads("page"))
 def library_page(request: Request, service: ServiceDep, caller: Caller, name: str = "") -> Response:
     store, pager = service.store, pager_of(request)
     files, total = library.list_files(store, caller, name=name, limit=pager.size, offset=pager.offset)
@@ -37,7 +37,7 @@ def library_page(request: Request, service: ServiceDep, caller: Caller, name: st
     )
 
 
-@router.get("/import/{folder}")
+@router.get("/import/{folder}", dependencies=reads("page"))
 def import_page(request: Request, service: ServiceDep, caller: Caller, folder: str, path: str = "") -> Response:
     entries, pager = (
         imports.list_folder(service.store, caller, folder, path),

@@ -12,6 +12,7 @@ from bubblecall.analysis.browsing.spelling import allele_labels
 from bubblecall.analysis.quality.library import library_sentence
 from bubblecall.app.job_results import sentence
 from bubblecall.app.pages.genotypes import genotype_cells, genotype_label, genotype_strip
+from bubblecall.app.sub_path import path_of, root_of
 from bubblecall.engine.model.parameters import PLOIDY_NAMES
 from bubblecall.engine.model.progress import STAGE_TITLES
 from bubblecall.engine.outputs.vcf import FILTERS
@@ -24,7 +25,8 @@ _HEADERS = {
 
 
 def render(request: Request, template: str, *, status: int = 200, **context: Any) -> HTMLResponse:
-    shared = {"request": request, "read_only": getattr(request.state, "read_only", False)}
+    read_only = getattr(request.state, "read_only", False)
+    shared = {"request": request, "root": root_of(request), "own_path": path_of(request), "read_only": read_only}
     return HTMLResponse(templates.get_template(template).render(shared | context), status, _HEADERS)
 
 

@@ -13,7 +13,7 @@ from bubblecall.app.api.job_models import JobDetail
 from bubblecall.app.auth import CallersJob
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.job_results import JobLabels, JobResults, VariantRow, open_results
-from bubblecall.app.pages.asking import ask, pager_of
+from bubblecall.app.pages.asking import ask, pager_of, reads
 from bubblecall.app.pages.jobs import job_page
 from bubblecall.app.pages.rendering import render
 from bubblecall.store.models import JobState
@@ -21,7 +21,7 @@ from bubblecall.store.models import JobState
 router = APIRouter(prefix="/jobs/{job_id}")
 
 
-@router.get("")
+@router.get("", dependencies=reads(Query, "page"))
 def table_page(request: Request, service: ServiceDep, job: CallersJob) -> Response:
     """A job's one address: its progress until it has results."""
     if job.state != JobState.SUCCEEDED:

@@ -1,10 +1,13 @@
 // Every request that a page's script makes to change something, and how a form shows a refusal.
 
+// What every address of the service starts with: nothing, or a path such as /bubblecall.
+export const ROOT = new URL("../..", import.meta.url).pathname.slice(0, -1);
+
 export class Refusal extends Error {
-  // `fields` are {field, message}, as in the API's errors.
-  constructor(message, fields = []) {
+  // `fields` are {field, message}, as in the API's errors. `status` is the answer's, if there was one.
+  constructor(message, fields = [], status = 0) {
     super(message);
-    this.fields = fields;
+    Object.assign(this, { fields, status });
   }
 }
 
@@ -26,7 +29,7 @@ export function send(method, url, body) {
     request.onload = () => {
       const error = request.response?.error;
       if (request.status < 400) resolve(request.response);
-      else reject(new Refusal(error?.message ?? `The server answered with status ${request.status}.`, error?.fields));
+      else reject(new Refusal(error?.message ?? `The server answered with status ${request.status}.`, error?.fields, request.status));
     };
     const isJson = body !== undefined && !(body instanceof FormData);
     if (isJson) request.setRequestHeader("Content-Type", "application/json");

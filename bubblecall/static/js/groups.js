@@ -1,6 +1,6 @@
 // Labelling a job's samples.
 
-import { onSubmit, send } from "./api.js";
+import { ROOT, onSubmit, send } from "./api.js";
 import { announce } from "./page.js";
 
 const form = document.getElementById("labels");
@@ -16,7 +16,7 @@ function fill() {
 
 async function save() {
   const groups = Object.fromEntries(inputs.map((input) => [sampleOf(input), input.value]));
-  await send("PUT", `/api/v1/jobs/${form.dataset.job}/groups`, { groups });
+  await send("PUT", `${ROOT}/api/v1/jobs/${form.dataset.job}/groups`, { groups });
   const next = new URL(location.href);
   for (const name of ["group", "against", "page"]) next.searchParams.delete(name);
   next.hash = "";

@@ -1,6 +1,6 @@
 // Choosing files in one of the server's folders.
 
-import { Refusal, onSubmit, send } from "./api.js";
+import { ROOT, Refusal, onSubmit, send } from "./api.js";
 
 const form = document.getElementById("import");
 
@@ -11,6 +11,6 @@ form.querySelector("[data-all]").addEventListener("change", ({ target }) => {
 onSubmit(form, async () => {
   const paths = new FormData(form).getAll("paths");
   if (!paths.length) throw new Refusal("Choose at least one file.");
-  await send("POST", `/api/v1/imports/${encodeURIComponent(form.dataset.folder)}`, { paths });
-  return "/library";
+  await send("POST", `${ROOT}/api/v1/imports/${encodeURIComponent(form.dataset.folder)}`, { paths });
+  return `${ROOT}/library`;
 });

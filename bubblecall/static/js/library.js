@@ -1,6 +1,6 @@
 // The library's page: adding and deleting files.
 
-import { onSubmit, send } from "./api.js";
+import { ROOT, onSubmit, send } from "./api.js";
 import { uploadToLibrary } from "./upload.js";
 
 const form = document.getElementById("add-files");
@@ -9,7 +9,7 @@ const input = form.elements.files;
 onSubmit(form, async () => {
   input.disabled = true;
   try {
-    return await uploadToLibrary(form, [...input.files], () => "/library");
+    return await uploadToLibrary(form, [...input.files], () => `${ROOT}/library`);
   } finally {
     Object.assign(input, { disabled: false, value: "" });
   }
@@ -31,7 +31,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
 document.addEventListener("click", async ({ target }) => {
   if (!target.dataset.delete || !confirm(target.dataset.question)) return;
   try {
-    await send("DELETE", `/api/v1/files/${target.dataset.delete}`);
+    await send("DELETE", `${ROOT}/api/v1/files/${target.dataset.delete}`);
     location.reload();
   } catch (refusal) {
     Object.assign(form.querySelector("[data-problem]"), { textContent: refusal.message, hidden: false }).focus();

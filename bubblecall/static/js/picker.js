@@ -1,6 +1,6 @@
 // Choosing library files for a new job.
 
-import { send } from "./api.js";
+import { ROOT, send } from "./api.js";
 import { currentSamples, filesOf } from "./samples.js";
 import { addFiles } from "./submit.js";
 import { sizeText } from "./upload.js";
@@ -32,7 +32,7 @@ function rowOf(file, added) {
 async function list() {
   const name = search.value;
   try {
-    const { items, total } = await send("GET", `/api/v1/files?${new URLSearchParams({ name, limit: SHOWN })}`);
+    const { items, total } = await send("GET", `${ROOT}/api/v1/files?${new URLSearchParams({ name, limit: SHOWN })}`);
     if (name !== search.value) return;
     const added = new Set(filesOf(currentSamples()).map((file) => file.libraryId));
     rows.replaceChildren(...items.map((file) => rowOf(file, added.has(file.id))));

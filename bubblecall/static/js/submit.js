@@ -1,6 +1,6 @@
 // The form that makes a job.
 
-import { onSubmit, refuseField, send, setProblem } from "./api.js";
+import { ROOT, onSubmit, refuseField, send, setProblem } from "./api.js";
 import { parameters } from "./parameters.js";
 import { currentSamples, filesOf, hasBarcodes, setSamples, unusedName } from "./samples.js";
 import { upload } from "./upload.js";
@@ -23,7 +23,7 @@ async function grouped(files, sheetFile) {
   const body = new FormData();
   body.append("names", JSON.stringify(files.map((file) => file.name)));
   if (sheetFile) body.append("sheet", sheetFile);
-  const { samples, warnings } = await send("POST", "/form/samples", body);
+  const { samples, warnings } = await send("POST", `${ROOT}/form/samples`, body);
   Object.assign(document.getElementById("sheet-warning"), { textContent: warnings.join(" "), hidden: !warnings.length });
   const entryOf = (listed) => ({ file: files[listed.file ?? listed], barcode: listed.barcode });
   return samples.map((sample) => ({ ...sample, files: sample.files.map(entryOf) }));
@@ -71,14 +71,14 @@ async function submit() {
   const [uploads, stored] = [files.filter((file) => !file.libraryId), files.filter((file) => file.libraryId)];
   const indexOf = new Map([...uploads, ...stored].map((file, index) => [file, index]));
   const draft = { parameters: parameters(), samples: currentSamples().map((sample) => described(sample, indexOf)) };
-  await send("POST", "/form/check", { ...draft, has_reference: reference.files.length > 0 });
+  await send("POST", `${ROOT}/form/check`, { ...draft, has_reference: reference.files.length > 0 });
   const fields = { parameters: JSON.stringify(draft.parameters), samples: JSON.stringify(draft.samples), name: form.elements.name.value };
-  const job = await upload(form, "/api/v1/jobs", fields, [
+  const job = await upload(form, `${ROOT}/api/v1/jobs`, fields, [
     ...uploads.map((file) => ["reads", file]),
     ...stored.map((file) => ["file_ids", file.libraryId]),
     ...[...reference.files].map((file) => ["reference", file]),
   ]);
-  return `/jobs/${job.id}`;
+  return `${ROOT}/jobs/${job.id}`;
 }
 
 // A sheet that comes along with the reads is taken for what it is.

@@ -1,6 +1,6 @@
 // Sending a form's files, with a progress bar.
 
-import { send } from "./api.js";
+import { ROOT, send } from "./api.js";
 import { withUploaded } from "./resumable.js";
 
 const ID_FIELDS = { reads: "file_ids", reference: "reference_id" };
@@ -39,7 +39,7 @@ export function upload(form, url, fields, parts) {
     const job = await send("POST", url, body);
     // The job holds its files now. Those that leave the library go when it does.
     const unkept = ids.filter((_, index) => uploads[index][0] !== "reads" || !form.elements.keep.checked);
-    await Promise.allSettled(unkept.map((id) => send("DELETE", `/api/v1/files/${id}`)));
+    await Promise.allSettled(unkept.map((id) => send("DELETE", `${ROOT}/api/v1/files/${id}`)));
     return job;
   });
 }
