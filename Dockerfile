@@ -1,7 +1,8 @@
 FROM python:3.12-slim AS build
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml constraints.txt README.md /src/
 COPY bubblecall /src/bubblecall
-RUN python -m venv /opt/bubblecall && /opt/bubblecall/bin/pip install --no-cache-dir /src
+RUN python -m venv /opt/bubblecall \
+    && /opt/bubblecall/bin/pip install --no-cache-dir --only-binary :all: --constraint /src/constraints.txt /src
 
 FROM python:3.12-slim
 COPY --from=build /opt/bubblecall /opt/bubblecall

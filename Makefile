@@ -3,10 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # pip does this for every install but an editable one.
 BYTE_COMPILE := $(BIN)/python -m compileall -q bubblecall
+PINS ?= constraints.txt
+RESOLVE := $(BIN)/uv pip compile pyproject.toml --quiet --no-header --no-annotate
 # Run a second time, with every array index checked.
 KERNEL_TESTS := $(addprefix tests/engine/,reads kmers graph methods)
 
-.PHONY: run test lint setup clean
+.PHONY: run test test-lowest lint pins setup clean
 
 run: $(VENV)/.installed
 	$(BIN)/bubblecall serve $(ARGS)
@@ -16,6 +18,16 @@ test: setup
 	$(BIN)/pytest -n 2 --dist loadfile
 	NUMBA_BOUNDSCHECK=1 $(BIN)/bubblecall compile
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadfile $(KERNEL_TESTS)
+
+# In an environment of its own, with every direct dependency at its lower bound.
+test-lowest: setup
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(RESOLVE) --python $(BIN)/python --resolution lowest-direct --no-deps > $(VENV)-lowest/lowest.txt
+	$(MAKE) test VENV=$(VENV)-lowest PINS=$(VENV)-lowest/lowest.txt
+
+# It keeps the versions that still fit. ARGS=--upgrade takes the newest.
+pins: $(BIN)/uv
+	$(RESOLVE) --universal --python-version 3.11 --extra dev --output-file constraints.txt $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
@@ -28,13 +40,16 @@ setup: $(VENV)/.installed-dev
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+
+$(VENV)/.installed: pyproject.toml $(PINS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint $(PINS) --editable .
 	$(BYTE_COMPILE)
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+$(VENV)/.installed-dev: pyproject.toml $(PINS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint $(PINS) --editable '.[dev]'
 	$(BYTE_COMPILE)
 	touch $@ $(VENV)/.installed
 

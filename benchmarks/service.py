@@ -26,6 +26,7 @@ import psutil
 
 JOBS = "/api/v1/jobs"
 MAX_GROWTH = 100e6  # bytes that an upload may add to the web process
+MAX_P95_MS = 500
 
 
 @contextmanager
@@ -191,7 +192,7 @@ def measure_polling(client: httpx.Client, web: psutil.Process, options: argparse
         f"{errors} errors, median {percentiles[49]:.0f} ms, p95 {percentiles[94]:.0f} ms; "
         f"the web process took {cpu_ms:.1f} CPU-ms for each"
     )
-    return not errors
+    return not errors and percentiles[94] < MAX_P95_MS
 
 
 def main() -> None:

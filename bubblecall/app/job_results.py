@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Iterator
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends
@@ -10,6 +10,7 @@ from fastapi import Depends
 from bubblecall.analysis.browsing.selecting import row_of
 from bubblecall.analysis.groups.separation import Labels, check_labels, labels_of_run
 from bubblecall.analysis.results.folder import Results
+from bubblecall.analysis.results.recent import RecentResults
 from bubblecall.app.auth import Caller, CallersJob, job_for_caller
 from bubblecall.app.context import Service, ServiceDep
 from bubblecall.app.errors import ApiError, not_found
@@ -21,19 +22,25 @@ from bubblecall.store.models import Job
 
 LABELS_FORMAT_VERSION = 1
 
+_RECENT = RecentResults()
+
 
 def open_results(service: Service, job: Job) -> Results:
     folder = results_folder(service, job)
     try:
-        return Results(folder)
+        return _RECENT.open(folder)
     except InputError as error:  # deleted since the job was looked up
         raise not_found("job") from error
 
 
-def _results_of_job(service: ServiceDep, job: CallersJob) -> Iterator[Results]:
+def _opened(service: ServiceDep, job: CallersJob) -> Results:
+    return open_results(service, job)
+
+
+async def _results_of_job(results: Annotated[Results, Depends(_opened)]) -> AsyncIterator[Results]:
     """A question that the results cannot answer becomes a refusal."""
     try:
-        yield open_results(service, job)
+        yield results
     except InputError as error:
         raise ApiError(409, "unanswerable", sentence(error.cause)) from error
 

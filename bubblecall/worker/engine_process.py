@@ -19,6 +19,8 @@ from bubblecall.analysis.results.index import write_index
 from bubblecall.engine.lowlevel.locks import LocksUnsupported
 from bubblecall.startup import start_lightly
 
+_NICENESS = 10  # a job takes every core, but requests and heartbeats must not wait for it
+
 
 def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> Any:
     match order:
@@ -61,6 +63,7 @@ def _reply_channel() -> Callable[..., None]:
 def main() -> None:
     start_lightly()
     reply = _reply_channel()
+    os.nice(_NICENESS)
     with suppress(OSError):  # if memory runs out, Linux should kill this process rather than the service
         Path("/proc/self/oom_score_adj").write_text("1000", encoding="utf-8")
     try:

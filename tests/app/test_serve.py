@@ -60,3 +60,12 @@ def test_the_memory_bound_reaches_the_engine_and_jobs_expire(start_server):
     assert job["expires_at"] > job["finished_at"]
     wait_until(lambda: not any(server.settings["data_dir"].glob("files/*")), "the reads to be deleted")
     assert server.client.get(f"/api/v1/jobs/{job['id']}").status_code == 404
+
+
+def test_a_job_gives_way_to_the_web_process(server):
+    job_id = jobs.submit(server.client)
+    engine = jobs.freeze_midway(server, server.settings["data_dir"], job_id)
+    [web] = server.descendants("--socket")
+    niceness = engine.nice()
+    engine.resume()
+    assert niceness > web.nice()

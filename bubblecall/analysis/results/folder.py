@@ -20,7 +20,7 @@ Answer = TypeVar("Answer")
 
 
 class Results:
-    """Cheap to make. Keep one no longer than a request: its mapped files hold their disk space even if deleted."""
+    """Threads may share one. Keep it only briefly: its mapped files hold their disk space even if deleted."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

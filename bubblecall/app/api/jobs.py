@@ -37,7 +37,7 @@ def list_jobs(
 
 
 @router.get("/{job_id}")
-def get_job(job: CallersJob) -> JobDetail:
+async def get_job(job: CallersJob) -> JobDetail:
     """Poll this until `state` is `succeeded`, `failed` or `cancelled`."""
     return JobDetail.of(job)
 
