@@ -23,7 +23,8 @@ test: setup
 test-lowest: setup
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	$(RESOLVE) --python $(BIN)/python --resolution lowest-direct --no-deps > $(VENV)-lowest/lowest.txt
-	$(MAKE) test VENV=$(VENV)-lowest PINS=$(VENV)-lowest/lowest.txt
+	$(RESOLVE) --python $(BIN)/python --extra dev --constraint $(VENV)-lowest/lowest.txt > $(VENV)-lowest/pins.txt
+	$(MAKE) test VENV=$(VENV)-lowest PINS=$(VENV)-lowest/pins.txt
 
 # It keeps the versions that still fit. ARGS=--upgrade takes the newest.
 pins: $(BIN)/uv
