@@ -47,7 +47,7 @@ class ApiError(Exception):
         fields: Iterable[FieldProblem] = (),
         headers: Mapping[str, str] | None = None,
     ) -> None:
-        super().__init__(message)
+        Exception.__init__(self, message)  # the next base of a subclass may take other arguments
         self.status, self.headers = status, headers
         self.detail = ErrorDetail(code=code, message=message, fields=list(fields))
 

@@ -4,7 +4,7 @@ import enum
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, Enum, ForeignKey, Index, Table
+from sqlalchemy import Column, Double, Enum, ForeignKey, Index, Table
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from bubblecall.store.models.base import Base, Bytes, Id, now
@@ -63,7 +63,7 @@ class Job(Base):
         index=True,
     )
     stage: Mapped[str | None]
-    progress: Mapped[float] = mapped_column(default=0.0)
+    progress: Mapped[float] = mapped_column(Double, default=0.0)
     attempt: Mapped[int] = mapped_column(default=0)  # each claim raises it, which fences off the one before
     failures: Mapped[int] = mapped_column(default=0)  # attempts that died; an orderly restart is not one
     worker_id: Mapped[str | None]  # who claimed it; others may run its parts
