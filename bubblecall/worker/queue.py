@@ -11,6 +11,7 @@ import os
 
 import redis
 from celery import Celery, Signature, chord, group
+from celery.backends.redis import RedisBackend
 from kombu.exceptions import OperationalError
 
 from bubblecall.settings import Settings
@@ -28,13 +29,27 @@ _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
 _UNREACHABLE = "Redis cannot be reached, so jobs wait for it: %s"
 
 
+class ChordCounter(RedisBackend):  # type: ignore[misc]
+    """Counts the parts of a chord that have ended, and listens for no results, since nobody waits for them.
+
+    Celery's listening would raise RuntimeError while Redis is down, and even from the garbage collector.
+    """
+
+    class ResultConsumer(RedisBackend.ResultConsumer):  # type: ignore[misc]
+        def consume_from(self, _task_id: str) -> None:
+            pass
+
+        cancel_for = consume_from
+
+
 class JobQueue:
     def __init__(self, settings: Settings) -> None:
         assert settings.redis_url
         _ignore_celerys_variables()
         self.redis = redis.Redis.from_url(settings.redis_url, **_TIMEOUTS)
-        url = settings.redis_url.replace("unix://", "redis+socket://", 1)
-        self.celery = Celery("bubblecall", broker=url, backend=url, set_as_current=False)
+        broker = settings.redis_url.replace("unix://", "redis+socket://", 1)
+        backend = f"{__name__}:{ChordCounter.__name__}+{broker.removeprefix('redis+')}"
+        self.celery = Celery("bubblecall", broker=broker, backend=backend, set_as_current=False)
         self.celery.conf.update(
             task_default_queue=PARTS_QUEUE,
             task_ignore_result=True,
@@ -71,11 +86,8 @@ class JobQueue:
         """False if Redis cannot be reached."""
         try:
             chord(group(parts), then, app=self.celery).delay()
-        except (*BROKER_ERRORS, RuntimeError) as error:
-            # Celery raises the last when it gives up on the connection that watches for a chord's results.
-            if isinstance(error, RuntimeError) and not isinstance(error.__cause__, (*BROKER_ERRORS, OSError)):
-                raise
-            log.warning(_UNREACHABLE, error.__cause__ or error)
+        except BROKER_ERRORS as error:
+            log.warning(_UNREACHABLE, error)
             return False
         return True
 

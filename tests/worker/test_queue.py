@@ -76,6 +76,7 @@ def test_a_spread_job_runs_over_a_plain_rediss_url_whatever_celerys_variables_sa
     assert (job["attempt"], job["counts"]["snps"]) == (1, jobs.SNPS) and "running part" in server.log + worker.log
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("make_store", ["sqlite"], indirect=True)
 def test_a_chord_that_finds_redis_down_costs_its_job_nothing(make_store, start_redis, monkeypatch, caplog):
     redis = start_redis()
