@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
+from bubblecall.engine.reads.limits import MAX_ARCHIVE_MEMBERS
 from bubblecall.settings import Settings
 from bubblecall.store.models import User
 
@@ -45,6 +47,26 @@ class ImportFolder:
                 elif stat.S_ISREG(status.st_mode):
                     entries.append(Entry(name, "file", status.st_size, modified_at))
         return sorted(entries, key=lambda entry: (entry.kind == "file", entry.name))
+
+    def is_folder(self, path: str) -> bool:
+        with suppress(OSError):
+            return self._resolve(path).is_dir()
+        return False
+
+    def walk(self, path: str) -> Iterator[PurePosixPath]:
+        """The files in a folder and below it. What several links lead to comes once."""
+        seen, waiting = {self._resolve(path)}, deque([PurePosixPath(path)])
+        while waiting:
+            for entry in self.list(str(folder := waiting.popleft())):
+                with suppress(OSError):
+                    if (real := self._resolve(str(inner := folder / entry.name))) not in seen:
+                        seen.add(real)
+                        waiting += [inner] if entry.kind == "folder" else []
+                        yield from [inner] if entry.kind == "file" else []
+                if len(seen) > MAX_ARCHIVE_MEMBERS:
+                    raise Unreachable(
+                        f"{path or '.'!r:.300} holds more files than the limit of {MAX_ARCHIVE_MEMBERS:,}"
+                    )
 
     def status(self, path: str) -> os.stat_result:
         with self.open_file(path) as descriptor:

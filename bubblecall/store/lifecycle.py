@@ -20,7 +20,7 @@ from sqlalchemy.orm import Session, aliased, lazyload
 
 from bubblecall.settings import Settings
 from bubblecall.store.database import Store
-from bubblecall.store.models import Job, JobState, User, now
+from bubblecall.store.models import Job, JobState, StoredFile, User, now
 from bubblecall.store.outbox import announce_end
 
 log = logging.getLogger(__name__)
@@ -41,6 +41,7 @@ class Failure:
     message: str
     file: str | None = None
     record: int | None = None
+    damaged: bool = False  # only another copy of that file could help
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,8 @@ def succeed(store: Store, attempt: Attempt, results: Results) -> None:
         if job:
             job.counts, job.outputs, job.disk_bytes = results.counts, results.outputs, results.disk_bytes
             job.warnings, job.progress = [*job.warnings, *results.warnings], 1.0
+            for file in [] if job.place_only else job.whole_files:
+                file.damage = None  # a wrong checksum or parameter was to blame
             _finish(store.settings, job, JobState.SUCCEEDED)
 
 
@@ -170,7 +173,17 @@ def _fail(settings: Settings, job: Job, failure: Failure, *, retry: bool) -> Non
     if retry and job.failures > 1:
         failure = replace(failure, message=f"Gave up after {job.failures} attempts. {failure.message}")
     job.error = asdict(failure)
+    if failure.damaged and (file := _file_called(job, failure.file)):
+        file.damage = failure.message
     _finish(settings, job, JobState.FAILED)
+
+
+def _file_called(job: Job, name: str | None) -> StoredFile | None:
+    """As messages call it or a file in it. None if several have that name."""
+    listed = [file for sample in job.samples for file in sample["files"]]
+    ids = {file["path"] for file in listed if name in (file["name"], file.get("member"))}
+    found = [file for file in job.files if file.id in ids or (file.id == job.reference_id and file.name == name)]
+    return found[0] if len(found) == 1 else None
 
 
 def _requeue(job: Job, reason: str) -> None:

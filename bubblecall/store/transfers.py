@@ -77,6 +77,7 @@ def finish(store: Store, transfer: Transfer) -> None:
         name=transfer.name,
         size=transfer.size,
         sha256=sha256,
+        folder=transfer.folder,
         upload_metadata=transfer.upload_metadata,
         upload_key=transfer.upload_key,
         in_library=True,

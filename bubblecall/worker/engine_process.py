@@ -39,7 +39,8 @@ def _carry_out(order: dict[str, Any], on_progress: engine.ProgressListener) -> A
 def explain(error: Exception) -> dict[str, Any]:
     """The fields of a lifecycle.Failure, and whether another attempt could fare better."""
     if isinstance(error, engine.InputError):
-        return {"kind": "input", "message": str(error), "file": error.file, "record": error.record, "retry": False}
+        where = {"file": error.file, "record": error.record, "damaged": error.damaged}
+        return {"kind": "input", "message": str(error), **where, "retry": False}
     if isinstance(error, engine.ResourceError):
         # Other jobs may free the disk, but a job that exceeds the memory bound always will.
         return {"kind": error.resource, "message": str(error), "retry": error.resource == "disk"}

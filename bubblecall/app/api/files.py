@@ -1,5 +1,6 @@
 """Routes of the library of read files."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Literal, Self
 
@@ -10,7 +11,7 @@ from bubblecall.app.api.paging import Limit, Offset, Page
 from bubblecall.app.auth import Caller
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.services import library
-from bubblecall.app.services.uploads import display_name
+from bubblecall.app.services.uploads import display_name, folder_of
 from bubblecall.engine.reads.limits import MAX_FILES
 from bubblecall.store import Store, transfers
 from bubblecall.store.models import StoredFile, Transfer, User
@@ -23,21 +24,23 @@ SHA256_PATTERN = "^[0-9a-fA-F]{64}$"
 class LibraryFile(BaseModel):
     id: str = Field(description="Once it is ready, a job can name it in `file_ids`.")
     name: str
+    folder: str | None = Field(description="In the delivery that it came with.")
     state: Literal["uploading", "importing", "failed", "ready"]
     size: int
     received: int
     sha256: str | None = Field(description="Once it is ready.")
     error: str | None
+    damage: str | None = Field(None, description="What a job found wrong with it.")
+    same_as: str | None = Field(None, description="The id of an earlier file in the library with the same bytes.")
     created_at: datetime
     expires_at: datetime | None = Field(description="When it will be removed, unless it is continued or used.")
 
     @classmethod
-    def of(cls, store: Store, file: StoredFile | Transfer) -> Self:
-        known = {"id": file.id, "name": file.name, "size": file.size, "created_at": file.created_at}
+    def of(cls, store: Store, file: StoredFile | Transfer, same_as: StoredFile | None = None) -> Self:
+        known = {name: getattr(file, name) for name in ("id", "name", "folder", "size", "created_at")}
         if isinstance(file, StoredFile):
-            return cls(
-                **known, state="ready", received=file.size, sha256=file.sha256, error=None, expires_at=file.expires_at
-            )
+            known |= {"sha256": file.sha256, "damage": file.damage, "same_as": same_as and same_as.id}
+            return cls(**known, state="ready", received=file.size, error=None, expires_at=file.expires_at)
         return cls(
             **known,
             state="failed" if file.error else "importing" if file.source else "uploading",
@@ -48,6 +51,11 @@ class LibraryFile(BaseModel):
         )
 
 
+def described(store: Store, owner: User, files: Sequence[StoredFile | Transfer]) -> list[LibraryFile]:
+    earlier = library.earlier_copies(store, owner, [file for file in files if isinstance(file, StoredFile)])
+    return [LibraryFile.of(store, file, earlier.get(file.id)) for file in files]
+
+
 class LibraryFiles(BaseModel):
     items: list[LibraryFile]
 
@@ -55,7 +63,7 @@ class LibraryFiles(BaseModel):
 class AnnouncedFile(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    name: str
+    name: str = Field(description="It may start with its folders in a delivery.")
     size: int = Field(ge=0)
     sha256: str | None = Field(None, pattern=SHA256_PATTERN, description="It is checked when the file is whole.")
     key: str | None = Field(
@@ -66,7 +74,8 @@ class AnnouncedFile(BaseModel):
 
     def transfer(self, owner: User) -> Transfer:
         name, sha256 = display_name(self.name), self.sha256 and self.sha256.lower()
-        return Transfer(owner_id=owner.id, name=name, size=self.size, sha256=sha256, upload_key=self.key)
+        given = {"size": self.size, "sha256": sha256, "upload_key": self.key}
+        return Transfer(owner_id=owner.id, name=name, folder=folder_of(self.name), **given)
 
 
 class Announcement(BaseModel):
@@ -101,14 +110,16 @@ def list_files(
 ) -> Page[LibraryFile]:
     """The files in your library, newest first."""
     found, total = library.list_files(service.store, caller, name=name, sha256=sha256, limit=limit, offset=offset)
-    return Page(items=[LibraryFile.of(service.store, file) for file in found], total=total, limit=limit, offset=offset)
+    return Page(items=described(service.store, caller, found), total=total, limit=limit, offset=offset)
 
 
 @router.post("", status_code=201)
 def announce_files(service: ServiceDep, caller: Caller, announced: Announcement) -> LibraryFiles:
     """Start several uploads, or none if they do not all fit. Send each one's bytes to `/uploads/{id}`."""
-    files = library.begin_uploads(service.store, caller, [file.transfer(caller) for file in announced.files])
-    return LibraryFiles(items=[LibraryFile.of(service.store, file) for file in files])
+    files = library.begin_uploads(
+        service.store, caller, [file.transfer(caller) for file in announced.files], reuse=True
+    )
+    return LibraryFiles(items=described(service.store, caller, files))
 
 
 @router.get("/unfinished")
@@ -121,9 +132,9 @@ def list_unfinished_files(
 
 
 @router.get("/{file_id}")
-def get_file(service: ServiceDep, file: CallersFile) -> LibraryFile:
+def get_file(service: ServiceDep, caller: Caller, file: CallersFile) -> LibraryFile:
     """After an import, poll this until `state` is `ready` or `failed`."""
-    return LibraryFile.of(service.store, file)
+    return described(service.store, caller, [file])[0]
 
 
 @router.delete("/{file_id}", status_code=204)

@@ -53,6 +53,6 @@ def list_import_folder(
 
 @router.post("/{folder}", status_code=202)
 def import_files(service: ServiceDep, caller: Caller, folder: str, order: ImportOrder) -> Imports:
-    """Have a worker copy files into your library. Poll each one at `/files/{file_id}`."""
+    """Have a worker copy files, or a folder's reads, into your library. Poll each one at `/files/{file_id}`."""
     started = imports.start_imports(service.store, caller, folder, order.paths)
     return Imports(items=[LibraryFile.of(service.store, transfer) for transfer in started])

@@ -26,6 +26,8 @@ class InputFile(OutputFile):
 
 class SampleFile(InputFile):
     barcode: str | None = Field(None, description="If it is a lane: the inline barcode of this sample's reads.")
+    member: str | None = Field(None, description="If it is an archive: the file in it.")
+    sm: str | None = Field(None, description="If it holds several samples: the SM of this one's read groups.")
 
 
 class JobSample(Sample):
@@ -33,8 +35,8 @@ class JobSample(Sample):
 
 
 def _as_listed(file: dict[str, Any]) -> dict[str, Any]:
-    """The first release stored no barcodes."""
-    return {"name": file["name"], "barcode": file.get("barcode")}
+    """The first release stored only the name."""
+    return {field: file.get(field) for field in ("name", "barcode", "member", "sm")}
 
 
 class JobSummary(BaseModel):

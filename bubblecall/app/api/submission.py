@@ -25,7 +25,8 @@ from bubblecall.app.services.submission import (
     upload_allowance,
 )
 from bubblecall.app.services.uploads import Upload
-from bubblecall.engine import Parameters
+from bubblecall.engine import InputError, Parameters
+from bubblecall.engine.samples.metadata import grouped_by
 from bubblecall.store.models import Job, StoredFile, User
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"])
@@ -33,13 +34,14 @@ router = APIRouter(prefix="/jobs", tags=["Jobs"])
 _FILE = {"type": "string", "format": "binary"}
 # The route reads its own body, in order to stream it, so FastAPI cannot derive these.
 _UPLOAD_FIELDS: dict[str, Any] = {
-    "reads": {"type": "array", "items": _FILE, "description": "FASTQ, FASTA or BAM files, compressed or not."},
+    "reads": {"type": "array", "items": _FILE, "description": "Files of reads, or tar or zip archives of them."},
     "reference": {**_FILE, "description": "A genome in FASTA, to place the variants on."},
 }
 _OTHER_FIELDS: dict[str, Any] = {
     "file_ids": {"type": "array", "items": {"type": "string"}, "description": "Reads that are here already."},
     "parameters": Parameters.model_json_schema(),
-    "samples": {**_FILE, "description": "A sample sheet, or a JSON list. By default, names group the files."},
+    "samples": {**_FILE, "description": "A sample sheet, or a JSON list. By default, the files are grouped."},
+    "group_by": {"type": "string", "description": "The sheet's column that gives the groups."},
     "reference_id": {"type": "string", "description": "A reference that is here already."},
     "name": {"type": "string", "description": "By default, the samples' names."},
     "external_id": {"type": "string", "description": "Your own reference, by which you can find the job."},
@@ -174,11 +176,16 @@ def _order_from(form: Form, service: Service, caller: User) -> Order:
         stored = owned_files(session, caller, form.texts("file_ids"))
     if not form.uploads["reads"] and not stored:
         raise invalid("reads", "add at least one file of reads")
-    sheet = samples_of([*form.uploads["reads"], *stored], form.part("samples"))
+    sheet = samples_of(service.store, [*form.uploads["reads"], *stored], form.part("samples"))
+    used = {file.path.name for sample in sheet.samples for file in sample.files}
+    try:
+        samples = grouped_by(sheet.samples, column) if (column := form.text("group_by")) else sheet.samples
+    except InputError as error:
+        raise invalid("group_by", error.cause) from error
     return Order(
-        sheet.samples,
+        samples,
         parameters,
-        uploads=form.uploads["reads"] + form.uploads["reference"],
+        uploads=[upload for upload in form.uploads["reads"] if upload.id in used] + form.uploads["reference"],
         name=form.text("name"),
         warnings=sheet.warnings,
         reference_id=reference.id if reference else None,

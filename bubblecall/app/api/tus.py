@@ -16,7 +16,7 @@ from bubblecall.app.auth import Caller
 from bubblecall.app.context import ServiceDep
 from bubblecall.app.errors import ApiError, invalid, not_found
 from bubblecall.app.services import library
-from bubblecall.app.services.uploads import display_name
+from bubblecall.app.services.uploads import display_name, folder_of
 from bubblecall.store import Store, transfers
 from bubblecall.store.folders import sync
 from bubblecall.store.models import StoredFile, Transfer
@@ -75,6 +75,7 @@ def create_upload(
         raise invalid("Upload-Metadata", "sha256 must be 64 hexadecimal digits, in base64")
     upload = Transfer(owner_id=caller.id, name=name, size=upload_length, sha256=sha256 and sha256.lower())
     upload.upload_metadata = upload_metadata or None
+    upload.folder = folder_of(metadata.get("relativePath") or metadata.get("filename", ""))  # the first is Uppy's
     library.begin_uploads(service.store, caller, [upload])
     location = request.url_for("continue_upload", file_id=upload.id).path
     return _answer(201, {"Location": location, **_progress(service.store, upload)})

@@ -1,8 +1,8 @@
 """`bubblecall call`: run the engine on this machine, with no service."""
 
 import time
-from itertools import groupby
-from pathlib import Path
+from itertools import groupby, takewhile
+from pathlib import Path, PurePosixPath
 from typing import Annotated
 
 import typer
@@ -14,12 +14,16 @@ from bubblecall.app.cli.options import parse_size, read_file_of, with_parameters
 from bubblecall.app.cli.terminal import clean_failures, say, showing_progress
 from bubblecall.engine import CallRequest, InputError, Parameters, Report, Sample
 from bubblecall.engine.model.lanes import LaneReport
+from bubblecall.engine.model.report import some_names
 from bubblecall.engine.model.request import check_reference
 from bubblecall.engine.samples.checks import check_early
+from bubblecall.engine.samples.delivery import Item, local_items
 from bubblecall.engine.samples.fof import read_fof
-from bubblecall.engine.samples.names import group_files
+from bubblecall.engine.samples.grouping import Grouping, group_delivery
+from bubblecall.engine.samples.metadata import grouped_by
 
 _SAMPLES, _RESOURCES = "Samples", "Resources"
+_FILES_SHOWN = 16  # of a sample; Nanopore writes thousands
 
 
 @with_parameters
@@ -29,8 +33,8 @@ def call(
         typer.Argument(
             metavar="READS",
             readable=False,
-            help="FASTA, FASTQ or BAM files, compressed or not; - is standard input. "
-            "Each is a sample, but mates and lanes (_R1 and _R2, _1 and _2, _L001) are grouped.",
+            help="FASTA, FASTQ, SAM, BAM or CRAM files, compressed or not, or folders, tar or zip archives of them; "
+            "- is standard input. Mates and lanes are grouped into samples, by their names and their reads.",
         ),
     ] = None,
     *,
@@ -50,9 +54,13 @@ def call(
             "--samples",
             metavar="SHEET",
             help="CSV, TSV or xlsx with columns sample and files, and optionally group, ploidy, c, assembly and "
-            "barcode, which splits files that several samples share.",
+            "barcode, which splits files that several samples share. Without files, it labels READS.",
             rich_help_panel=_SAMPLES,
         ),
+    ] = None,
+    group_by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Take the groups from this column of the sheet.", rich_help_panel=_SAMPLES),
     ] = None,
     assemblies: Annotated[
         list[Path] | None,
@@ -113,7 +121,13 @@ def call(
         raise typer.BadParameter(str(error), param_hint="-G / --reference") from error
     started = time.monotonic()
     with clean_failures():
-        samples = _with_assemblies(_gather_samples(reads or [], fof, sheet), assemblies or [])
+        grouping = _gather_samples(reads or [], sheet)
+        for warning in grouping.warnings:
+            say(f"Warning: {warning.message}")
+        samples = _with_assemblies(
+            _in_order(grouping.samples, read_fof(fof) if fof else [], reads or []), assemblies or []
+        )
+        samples = grouped_by(samples, group_by) if group_by else samples
         check_early(samples, parameters)
         if not quiet:
             _show_samples(samples)
@@ -126,27 +140,39 @@ def call(
             graph=graph,
             threads=threads,
             max_memory=max_memory,
+            notices=grouping.warnings,
         )
         with showing_progress(quiet=quiet) as on_progress:
             report = engine.call(request, on_progress)
-    for warning in report.warnings:
+    for warning in report.warnings[len(grouping.warnings) :]:
         say(f"Warning: {warning.message}")
     if not quiet:
         _show_summary(report, out, time.monotonic() - started)
 
 
-def _gather_samples(reads: list[Path], fof: Path | None, sheet_path: Path | None) -> list[Sample]:
-    samples = group_files([read_file_of(path) for path in reads])
-    if fof:
-        samples += read_fof(fof)
-    if sheet_path:
+def _gather_samples(reads: list[Path], sheet: Path | None) -> Grouping:
+    items = _items(reads)
+    if sheet:
         from bubblecall.engine.samples.sheet import read_sheet
 
-        sheet = read_sheet(sheet_path)
-        for warning in sheet.warnings:
-            say(f"Warning: {warning.message}")
-        samples += sheet.samples
-    return samples
+        return read_sheet(sheet, items)
+    return group_delivery(items)
+
+
+def _items(paths: list[Path]) -> list[Item]:
+    items = []
+    for path in paths:
+        if not (found := local_items(read_file_of(path))):
+            raise InputError("this folder holds no files", file=str(path))
+        items += found
+    return items
+
+
+def _in_order(samples: list[Sample], listed: list[Sample], reads: list[Path]) -> list[Sample]:
+    """Those of READS, of the file of files and of the sheet, as a list of thresholds takes them."""
+    given = {read_file_of(path).path for path in reads}
+    loose = len(list(takewhile(lambda sample: sample.files[0].path in given, samples)))
+    return [*samples[:loose], *listed, *samples[loose:]]
 
 
 def _with_assemblies(samples: list[Sample], paths: list[Path]) -> list[Sample]:
@@ -154,7 +180,8 @@ def _with_assemblies(samples: list[Sample], paths: list[Path]) -> list[Sample]:
     wanted = {path.resolve() for path in paths}
     known = {file.path.resolve() for sample in samples for file in sample.files}
     marked = []
-    for sample in samples + group_files([read_file_of(path) for path in paths if path.resolve() not in known]):
+    further = [Item(read_file_of(path), PurePosixPath(path.parent, read_file_of(path).label)) for path in paths]
+    for sample in samples + group_delivery([item for item in further if item.file.path.resolve() not in known]).samples:
         files = {file.path.resolve() for file in sample.files}
         if files & wanted and not files <= wanted:
             raise InputError(f"--assembly names only some of the files of sample {sample.name}")
@@ -167,7 +194,8 @@ def _show_samples(samples: list[Sample]) -> None:
     width = min(30, max(len(sample.name) for sample in samples))
     for sample in samples:
         files = ", ".join(
-            ", ".join(file.label for file in alike) + (f" (barcode {barcode})" if barcode else "")
+            some_names([file.label + (f" (SM:{file.sm})" if file.sm else "") for file in alike], _FILES_SHOWN)
+            + (f" (barcode {barcode})" if barcode else "")
             for barcode, alike in groupby(sample.files, lambda file: file.barcode)
         )
         say(f"  {sample.name:{width}}  {files}{' (assembly)' if sample.assembly else ''}")

@@ -4,11 +4,12 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from bubblecall.app.auth import current_user
 from bubblecall.app.errors import ApiError
-from bubblecall.app.pages import account, admin, analyses, jobs, library, submit, variants
+from bubblecall.app.pages import account, admin, analyses, jobs, library, preview, submit, variants
 from bubblecall.app.pages.rendering import render
 
 router = APIRouter(dependencies=[Depends(current_user)], include_in_schema=False)
 router.include_router(submit.router)
+router.include_router(preview.router)
 router.include_router(jobs.router)
 router.include_router(variants.router)
 router.include_router(analyses.router)

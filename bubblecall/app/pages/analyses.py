@@ -25,6 +25,7 @@ from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services.jobs import list_jobs
 from bubblecall.engine import InputError
+from bubblecall.engine.samples.metadata import columns_of
 from bubblecall.store.models import Job, JobState
 
 router = APIRouter(prefix="/jobs/{job_id}")
@@ -59,9 +60,8 @@ def groups_page(request: Request, job: CallersJob, results: JobResults, labels: 
             found = differences(results, labels, asked.query, pager.offset, pager.size)
         except InputError as error:
             asked.problems[""] = error.cause
-    return _asked_page(
-        request, "groups", job, asked, results=results, labels=labels, groups=groups, found=found, pager=pager
-    )
+    shown = {"labels": labels, "groups": groups, "columns": columns_of(results.report.samples)}
+    return _asked_page(request, "groups", job, asked, results=results, found=found, pager=pager, **shown)
 
 
 @router.get("/samples", dependencies=reads(Selection))

@@ -14,6 +14,7 @@ from bubblecall.app.pages.fields import form_fields
 from bubblecall.app.pages.rendering import render
 from bubblecall.app.services import jobs
 from bubblecall.engine import Parameters
+from bubblecall.engine.samples.metadata import columns_of
 from bubblecall.store.models import Job, JobState
 from bubblecall.store.models.base import now
 
@@ -61,7 +62,8 @@ def job_page(request: Request, service: Service, job: Job) -> Response:
     return render(
         request,
         "job.html",
-        job=JobDetail.of(job),
+        job=(detail := JobDetail.of(job)),
+        columns=columns_of(detail.samples),
         refresh_ms=250 if now() - job.created_at < timedelta(seconds=30) else 2000,  # a small job ends within seconds
         file_meanings=_FILE_MEANINGS,
         parameters=[fields[name] for name in parameters_used(job.parameters["method"], report)],

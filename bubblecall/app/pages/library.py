@@ -30,6 +30,7 @@ def library_page(request: Request, service: ServiceDep, caller: Caller, name: st
         unfinished=[LibraryFile.of(store, transfer) for transfer in unfinished],
         unfinished_total=unfinished_total,
         files=files,
+        earlier=library.earlier_copies(store, caller, files),
         job_counts=library.job_counts(store, files),
         name=name,
         total=total,

@@ -16,6 +16,8 @@ from bubblecall.app.sub_path import path_of, root_of
 from bubblecall.engine.model.parameters import PLOIDY_NAMES
 from bubblecall.engine.model.progress import STAGE_TITLES
 from bubblecall.engine.outputs.vcf import FILTERS
+from bubblecall.engine.samples.delivery import WANTED_NAME
+from bubblecall.engine.samples.peek import PEEK_BYTES
 
 NO_VALUE = "\N{EN DASH}"
 # Nothing is loaded from elsewhere, and markup in a user's text could run no script.
@@ -91,5 +93,7 @@ templates.globals.update(
     PLOIDY_NAMES=PLOIDY_NAMES,
     PLOIDY_WORDING={str(ploidy): f"{ploidy} ({name})" for ploidy, name in PLOIDY_NAMES.items()},
     STAGE_TITLES=STAGE_TITLES,
+    PEEK_BYTES=PEEK_BYTES,
+    WANTED_NAME=WANTED_NAME,
     FILTER_MEANINGS={flag.name: meaning for flag, meaning in FILTERS.items()},
 )

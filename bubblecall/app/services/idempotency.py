@@ -18,7 +18,10 @@ def job_with_key(session: Session, owner: User, key: str | None) -> Job | None:
 def order_digest(order: Order, checksums: dict[str, str]) -> str:
     """Files count by content, since each upload gets a new id. Defaults are left out, so a release may add some."""
     asked: list[object] = [
-        [sample.model_dump(mode="json", exclude_defaults=True, exclude={"files"}) for sample in order.samples],
+        [
+            sample.model_dump(mode="json", exclude_defaults=True, exclude={"files", "metadata"})
+            for sample in order.samples
+        ],
         [[checksums[file.path.name] for file in sample.files] for sample in order.samples],
         order.parameters.model_dump(mode="json", exclude_defaults=True),
         [order.name, order.external_id, order.source_id, checksums.get(order.reference_id or ""), order.place_only],
@@ -26,6 +29,9 @@ def order_digest(order: Order, checksums: dict[str, str]) -> str:
     barcodes = [[file.barcode for file in sample.files] for sample in order.samples]
     if any(map(any, barcodes)):
         asked.append(barcodes)
+    parts = [[(file.member, file.sm) for file in sample.files] for sample in order.samples]
+    if any(any(part) for own in parts for part in own):
+        asked.append(parts)
     return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
 
 

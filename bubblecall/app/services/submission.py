@@ -117,10 +117,10 @@ def _checksums(session: Session, owner: User, order: Order, file_ids: list[str])
 def _evident_fault(store: Store, job: Job) -> Failure | None:
     """What the files' first bytes show. Failing the job keeps its other uploads, as refusing the request would not."""
     try:
-        for file in job.files:
-            check_first_bytes(ReadFile(path=store.folders.file(file.id), name=file.name))
+        for file in job.whole_files:
+            check_first_bytes(ReadFile(path=store.folders.file(file.id), name=file.full_name))
     except InputError as error:
-        return Failure("input", str(error), error.file, error.record)
+        return Failure("input", str(error), error.file, error.record, error.damaged)
     return None
 
 

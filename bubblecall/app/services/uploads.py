@@ -9,6 +9,8 @@ from typing import Self
 
 from sqlalchemy.orm import Session
 
+from bubblecall.engine.reads.archives import member_name
+from bubblecall.engine.reads.limits import MAX_MEMBER_NAME_CHARACTERS
 from bubblecall.store import Store
 from bubblecall.store.folders import sync
 from bubblecall.store.models import StoredFile, new_id
@@ -24,6 +26,13 @@ def clean_text(text: str) -> str:
 def display_name(filename: str) -> str:
     """A client's file name without its folders."""
     return clean_text(re.split(r"[/\\]", filename)[-1])[-MAX_NAME_LENGTH:] or "unnamed"
+
+
+def folder_of(filename: str) -> str | None:
+    """Of a relative path. A whole one tells only where the file lay on its sender's disk."""
+    if re.match(r"[/\\]|\w:", filename):
+        return None
+    return clean_text(member_name(filename).rpartition("/")[0])[-MAX_MEMBER_NAME_CHARACTERS:].strip("/") or None
 
 
 class UploadFolder:
@@ -48,11 +57,16 @@ class Upload:
     name: str
     size: int
     sha256: str
+    folder: str | None = None
 
     @classmethod
     def of(cls, path: Path, filename: str, sha256: str) -> Self:
         sync(path)
-        return cls(path, display_name(filename), path.stat().st_size, sha256)
+        return cls(path, display_name(filename), path.stat().st_size, sha256, folder_of(filename))
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.folder}/{self.name}" if self.folder else self.name
 
     @property
     def id(self) -> str:
@@ -64,7 +78,15 @@ def keep_uploads(
 ) -> list[StoredFile]:
     """Record and move uploads, inside the write transaction that gives them a job or a place in the library."""
     files = [
-        StoredFile(id=u.id, owner_id=owner_id, name=u.name, size=u.size, sha256=u.sha256, in_library=in_library)
+        StoredFile(
+            id=u.id,
+            owner_id=owner_id,
+            name=u.name,
+            folder=u.folder,
+            size=u.size,
+            sha256=u.sha256,
+            in_library=in_library,
+        )
         for u in uploads
     ]
     session.add_all(files)

@@ -10,9 +10,15 @@ class EngineError(Exception):
 class InputError(EngineError):
     """The input or a parameter is at fault, so trying again cannot help."""
 
-    def __init__(self, cause: str, *, file: str | None = None, record: int | None = None) -> None:
-        """`file` is the name that the user knows; `record` counts from 1."""
+    def __init__(
+        self, cause: str, *, file: str | None = None, record: int | None = None, damaged: bool | None = None
+    ) -> None:
+        """`file` is the name that the user knows; `record` counts from 1.
+
+        A file is `damaged` if only another copy of it could help, as by default it is where a record is at fault.
+        """
         self.cause, self.file, self.record = cause, file, record
+        self.damaged = record is not None if damaged is None else damaged
         place = ", ".join(filter(None, [file, f"record {record}" if record else None]))
         super().__init__(f"{place}: {cause}" if place else cause)
 

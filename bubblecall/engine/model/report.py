@@ -19,9 +19,9 @@ class Notice(BaseModel):
     message: str
 
 
-def some_names(names: list[str]) -> str:
-    """For a notice about several samples."""
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {len(names) - _NAMES_SHOWN} more" if names[_NAMES_SHOWN:] else "")
+def some_names(names: list[str], most: int = _NAMES_SHOWN) -> str:
+    """For a notice about several samples or files."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
 class FileReport(BaseModel):
@@ -78,6 +78,7 @@ class SampleReport(SampleFigures):
     group: str | None
     ploidy: Ploidy
     assembly: bool
+    metadata: dict[str, str] = Field(default={}, description="The other columns of its sheet.")
     files: list[FileReport]
     min_count: int = Field(description="The threshold that was used.")
     kmer_depth: float | None = Field(description="The main peak of the spectrum; null if there is no clear one.")

@@ -7,8 +7,15 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from bubblecall.engine.model.barcodes import tidy_barcode
 from bubblecall.engine.model.parameters import Parameters, Ploidy, Threshold
+from bubblecall.engine.model.report import Notice
 
 Barcode = Annotated[str, AfterValidator(tidy_barcode)]
+Checksum = Annotated[
+    str, Field(pattern="^(md5:[0-9a-f]{32}|sha1:[0-9a-f]{40}|sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$")
+]
+
+MAX_METADATA_CHARACTERS = 200  # of a column's title, or of a sample's value in it
+_MetadataText = Annotated[str, Field(max_length=MAX_METADATA_CHARACTERS)]
 
 
 class ReadFile(BaseModel):
@@ -25,13 +32,22 @@ class ReadFile(BaseModel):
         description="Take only the reads that start with it: `ACGT`, or `ACGT+TTAG` for one on each mate. "
         "Two files of mates are both given the same.",
     )
+    member: str | None = Field(default=None, min_length=1, description="If `path` is a tar or zip: the file in it.")
+    sm: str | None = Field(default=None, description="Of SAM, BAM or CRAM: take only the read groups with this SM.")
+    checksum: Checksum | None = Field(default=None, description="Such as `md5:…`. It is verified before the run.")
+    archive_checksum: Checksum | None = Field(default=None, description="Likewise, of the archive around a `member`.")
 
     @property
     def label(self) -> str:
-        return self.name or self.path.name
+        return self.member or self.name or self.path.name
+
+    @property
+    def whole(self) -> "ReadFile":
+        """With the reads of all its samples."""
+        return self.model_copy(update={"sm": None}) if self.sm else self
 
     def with_barcode(self, barcode: str | None) -> "ReadFile":
-        return ReadFile(path=self.path, name=self.name, barcode=barcode)
+        return ReadFile(**dict(self) | {"barcode": barcode})
 
 
 class Sample(BaseModel):
@@ -45,6 +61,9 @@ class Sample(BaseModel):
     ploidy: Ploidy | None = Field(default=None, description="None takes the run's.")
     min_count: Threshold | None = Field(default=None, description="None takes the run's.")
     assembly: bool = Field(default=False, description="The files hold a genome assembly, so every k-mer is trusted.")
+    metadata: dict[_MetadataText, _MetadataText] = Field(
+        default={}, max_length=200, description="A sheet's other columns. Any of them can serve as the groups."
+    )
 
 
 class CallRequest(BaseModel):
@@ -73,6 +92,7 @@ class CallRequest(BaseModel):
     )
     threads: int | None = Field(default=None, ge=1, description="By default, every core that the process may use.")
     max_memory: int | None = Field(default=None, ge=1, description="Bound on peak resident memory, in bytes.")
+    notices: list[Notice] = Field(default=[], description="From making the samples; they join the report's warnings.")
 
     @property
     def column_samples(self) -> list[Sample]:

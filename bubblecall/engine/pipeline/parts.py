@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from bubblecall.engine.model.request import CallRequest
 from bubblecall.engine.runtime.lanes import files_to_read
-from bubblecall.engine.runtime.partitioning import count_shares, size_of
+from bubblecall.engine.runtime.partitioning import count_shares, input_size
 
 
 class Part(BaseModel):
@@ -27,7 +27,7 @@ def plan(request: CallRequest) -> list[list[Part]]:
     files = files_to_read(request.all_samples)
     return [
         [Part(stage="reads", number=number) for number in range(len(files))],
-        [Part(stage="kmers", number=share) for share in range(count_shares(sum(map(size_of, files))))],
+        [Part(stage="kmers", number=share) for share in range(count_shares(input_size(request.all_samples)))],
         [Part(stage="variants")],
         [Part(stage="evidence", number=number) for number in range(len(request.column_samples))],
     ]

@@ -49,6 +49,7 @@ def _sample_report(run: Run, read_set: ReadSet, min_count: int, spectrum: I64) -
         group=sample.group,
         ploidy=run.ploidy(sample),
         assembly=sample.assembly,
+        metadata=sample.metadata,
         files=files,
         min_count=min_count,
         kmer_depth=peak.depth if peak else None,

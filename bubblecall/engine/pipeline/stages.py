@@ -21,6 +21,7 @@ from bubblecall.engine.pipeline.genotyping import ensure_genotypes
 from bubblecall.engine.pipeline.mate_files import mate_files
 from bubblecall.engine.pipeline.parts import Part
 from bubblecall.engine.pipeline.reference_notices import with_reference_advice
+from bubblecall.engine.pipeline.unpacking import unpacked
 from bubblecall.engine.reads.barcodes.reporting import lane_notices, lane_reports
 from bubblecall.engine.reads.stage import store_reads, stored_reads
 from bubblecall.engine.runtime.checkpoints import discard_drafts, temporary_folder
@@ -116,7 +117,9 @@ def _running(request: CallRequest, listener: ProgressListener | None) -> Iterato
     run = None
     try:
         request.out_dir.mkdir(parents=True, exist_ok=True)
-        run = Run(request, listener, mate_files)
+        run = Run(request, listener, mate_files, unpacked)
+        if run.request is not request:
+            check_early(run.request.all_samples, request.parameters)
         run.budget.require(_LEAST_WORKING_BYTES, "the engine")
         yield run
     except (InputError, OSError) as error:

@@ -7,6 +7,7 @@ import numpy as np
 from bubblecall.engine.lowlevel.arrays import U8
 from bubblecall.engine.lowlevel.jit import kernel, step, u64
 from bubblecall.engine.model.errors import InputError
+from bubblecall.engine.reads.formats import BASES_AS_EQUALS
 from bubblecall.engine.reads.limits import MAX_BAM_RECORD_BYTES
 from bubblecall.engine.reads.sources import CHUNK_BYTES, Source, read_some
 
@@ -14,6 +15,7 @@ from bubblecall.engine.reads.sources import CHUNK_BYTES, Source, read_some
 _NAME_LENGTH, _CIGAR_COUNT, _FLAGS, _SEQUENCE_LENGTH, _NAME = 12, 16, 18, 20, 36
 _REVERSED, _FIRST_MATE, _LAST_MATE, _SECONDARY, _SUPPLEMENTARY = 0x10, 0x40, 0x80, 0x100, 0x800
 _NO_QUALITIES = 0xFF
+_DAMAGED, _HAS_EQUALS = 1, 2
 _LETTERS = np.frombuffer(b"NACNGNNNTNNNNNNN" + b"NTGNCNNNANNNNNNN", np.uint8)  # by 4-bit code; then complements
 _LF, _SPACE, _AT_SIGN, _GREATER, _PLUS_SIGN, _SLASH, _ONE = b"\n @>+/1"
 
@@ -24,9 +26,11 @@ def bam_as_text(source: Source) -> Iterator[bytes]:
     while chunk := read_some(source):
         pending += chunk
         text = np.empty(2 * len(pending), np.uint8)  # a record's text is under 4/3 of its size
-        used, written, damaged = _rewrite(np.frombuffer(pending, np.uint8), text)
+        used, written, fault = _rewrite(np.frombuffer(pending, np.uint8), text)
         yield text[:written].tobytes()
-        if damaged:
+        if fault == _HAS_EQUALS:
+            raise InputError(BASES_AS_EQUALS)
+        if fault:
             raise InputError(f"the BAM record is damaged, or above the limit of {MAX_BAM_RECORD_BYTES >> 20} MiB")
         del pending[:used]
     if pending:
@@ -51,24 +55,26 @@ def _skip_header(source: Source) -> None:
 
 
 @kernel
-def _rewrite(records: U8, text: U8) -> tuple[int, int, bool]:
-    """Returns the bytes of whole records, the bytes of their text, and whether the next record is damaged."""
+def _rewrite(records: U8, text: U8) -> tuple[int, int, int]:
+    """Returns the bytes of whole records, the bytes of their text, and any fault of the next record."""
     at = written = 0
     while at + _NAME <= len(records):
         size = 4 + _number(records, at, 4)
         length, flags = _number(records, at + _SEQUENCE_LENGTH, 4), _number(records, at + _FLAGS, 2)
         bases = at + _NAME + _number(records, at + _NAME_LENGTH, 1) + 4 * _number(records, at + _CIGAR_COUNT, 2)
         if size > MAX_BAM_RECORD_BYTES or bases + (length + 1) // 2 + length > at + size:
-            return at, written, True
+            return at, written, _DAMAGED
         if at + size > len(records):
             break
         if not flags & (_SECONDARY | _SUPPLEMENTARY):
+            if _has_equals(records[bases:], length):
+                return at, written, _HAS_EQUALS
             name = records[at + _NAME : at + _NAME + max(_number(records, at + _NAME_LENGTH, 1) - 1, 0)]
             rated = length > 0 and records[bases + (length + 1) // 2] != _NO_QUALITIES
             written += _write_name(name, flags, rated, text[written:])
             written += _write_read(records[bases:], length, flags & _REVERSED != 0, rated, text[written:])
         at += size
-    return at, written, False
+    return at, written, 0
 
 
 @step
@@ -77,6 +83,15 @@ def _number(records: U8, at: int, size: int) -> int:
     for byte in range(size):
         value |= int(records[u64(at + byte)]) << 8 * byte
     return value
+
+
+@step
+def _has_equals(packed: U8, length: int) -> bool:
+    """Code 0 stands for the reference's base. After an odd number of bases it is only padding."""
+    found = length & 1 != 0 and packed[u64(length >> 1)] < 16
+    for index in range(length >> 1):
+        found |= (packed[u64(index)] < 16) | (packed[u64(index)] & 15 == 0)
+    return found
 
 
 @step

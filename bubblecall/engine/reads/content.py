@@ -2,12 +2,13 @@
 
 import codecs
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.model.request import ReadFile
 from bubblecall.engine.reads.compression import MAGIC_BYTES, compression_of, decompressed
-from bubblecall.engine.reads.formats import format_of
+from bubblecall.engine.reads.formats import CRAM, format_of
 from bubblecall.engine.reads.limits import FREE_EXPANSION_BYTES, MAX_COMPRESSION_LAYERS, MAX_EXPANSION
 from bubblecall.engine.reads.sources import ChunkSource, FileSource, Lookahead, Source, read_some
 
@@ -18,13 +19,13 @@ ShortCut = Callable[[FileSource, str, Source], Source | None]
 
 
 class Content:
-    """What a file holds: FASTA or FASTQ text in UTF-8, or inflated BAM."""
+    """What a file holds: FASTA, FASTQ or SAM text in UTF-8, inflated BAM, or CRAM."""
 
     def __init__(self, file: ReadFile, short_cut: ShortCut | None = None, opened: FileSource | None = None) -> None:
         with naming(file):
             self.file = opened or FileSource(file.path)
             try:
-                self.source, self.compressions = _unwrap(self.file, short_cut)
+                self.source, self.compressions = unwrapped(self.file, short_cut)
                 self.format = format_of(self.source.peek(HEAD_BYTES))
             except BaseException:
                 self.close()
@@ -41,6 +42,15 @@ def check_first_bytes(file: ReadFile) -> None:
     """
     with closing(Content(file)):
         pass
+
+
+def is_cram(path: Path) -> bool:
+    """False for a pipe, and for a file that cannot be read, which its reader will report."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return CRAM.match(file.read(MAGIC_BYTES)) is not None
+    return False
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -63,10 +73,11 @@ def naming(file: ReadFile) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.cause, file=file.label, record=error.record) from error
+        raise InputError(error.cause, file=file.label, record=error.record, damaged=error.damaged) from error
 
 
-def _unwrap(file: FileSource, short_cut: ShortCut | None) -> tuple[Lookahead, list[str]]:
+def unwrapped(file: FileSource, short_cut: ShortCut | None = None) -> tuple[Lookahead, list[str]]:
+    """Its content, and the compressions that were undone."""
     source, compressions = Lookahead(file), list[str]()
     while compression := compression_of(source.peek(MAGIC_BYTES)):  # browsers and scripts do compress twice
         compressions.append(compression)

@@ -5,19 +5,26 @@ from typing import Literal
 
 from bubblecall.engine.model.errors import InputError
 
-Format = Literal["fasta", "fastq", "bam", "empty"]
+Format = Literal["fasta", "fastq", "sam", "bam", "cram", "empty"]
 
 PROTEIN = "this is protein sequence; Bubblecall needs DNA or RNA reads"
 COLOUR_SPACE = "these are SOLiD colour-space reads; Bubblecall needs reads written as bases"
+BASES_AS_EQUALS = (
+    "its bases are written as = where they match a reference genome, which it needs in order to be read; "
+    "restore them from the original reads, or from that genome"
+)
+CRAM = re.compile(rb"CRAM[\x01-\x04]")
+_SAM_RECORD = rb"[^@\s]+\t\d+\t\S+\t\d+\t\d+\t[\d*]\S*\t\S+\t\d+\t-?\d+\t"  # up to its bases
+_SAM = re.compile(rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|@CO\t.*\n@|" + _SAM_RECORD)
 _SIGNAL = "this is raw instrument data ({}); call its bases first, and give the FASTQ files"
 
 _IMPOSTORS = {
-    rb"PK(\x03\x04|\x05\x06|\x07\x08)": "this is a zip archive (or an Office file); unpack it and give the read files",
+    rb"PK(\x03\x04|\x05\x06|\x07\x08)": (
+        "this is a zip archive (or an Office file); give it among the reads, or unpack it"
+    ),
     rb"Rar!\x1a|7z\xbc\xaf": "this is a RAR or 7-Zip archive; unpack it and give the read files",
-    rb"(?s).{257}ustar(\x0000|  \x00)": "this is a tar archive; unpack it with `tar -xf` and give the read files",
+    rb"(?s).{257}ustar(\x0000|  \x00)": "this is a tar archive; give it among the reads, or unpack it with `tar -xf`",
     rb"NCBI(\.sra|nenc)": "this is an SRA archive; convert it with `fasterq-dump` and give the FASTQ files",
-    rb"CRAM[\x01-\x04]": "this is CRAM, which needs its reference; convert it with `samtools fastq`",
-    rb"@(HD\tVN|SQ\tSN|RG\tID|PG\tID):": "this is SAM text; convert it with `samtools view -b` or `samtools fastq`",
     rb"(?i)\s*<(!doctype|html|head|body|\?xml|!--)": (
         "this is a web page (HTML or XML), probably saved by a download that failed; fetch the reads again"
     ),
@@ -42,13 +49,17 @@ def format_of(head: bytes) -> Format:
     """`head` is the start of the decompressed, decoded content."""
     if head.startswith(b"BAM\x01"):
         return "bam"
+    if CRAM.match(head):
+        return "cram"
+    if _SAM.match(head):
+        return "sam"
     for pattern, advice in _IMPOSTORS.items():
         if re.match(pattern, head[:4096]):
             raise InputError(advice)
     if fasta := _FIRST_SEQUENCE.match(head):
         letters = fasta[1].upper()
         if sum(map(letters.count, _AMINO_ACIDS_ONLY)) > len(letters) / 10:  # a third of a typical protein
-            raise InputError(PROTEIN, record=1)
+            raise InputError(PROTEIN, record=1, damaged=False)
         return "fasta"
     text = head.lstrip()
     if text.startswith(b"@"):

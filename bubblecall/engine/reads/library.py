@@ -135,7 +135,7 @@ def quality_notices(reports: list[FileReport], placeholder: int | None) -> Itera
     names = " and ".join(report.name for report in reports)
     if placeholder is not None:
         found = f"Every base in the first reads of {names} has quality {placeholder}, which was taken for a placeholder"
-    elif all(report.format == "bam" and report.bases and report.quality_offset is None for report in reports):
+    elif all(report.format in ("bam", "sam") and report.bases and report.quality_offset is None for report in reports):
         found = f"The reads of {names} have no qualities"
     else:
         return

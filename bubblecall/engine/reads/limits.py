@@ -8,6 +8,11 @@ MAX_NAME_CHARACTERS = 255  # of a sample or a group
 MAX_NAME_LINE_BYTES = 1_000_000
 MAX_FASTQ_BASES = 20_000_000  # a read's bases are held until its qualities come; FASTA is never held
 MAX_BAM_RECORD_BYTES = 128 << 20
+MAX_ALIGNMENT_HEADER_BYTES = 64 << 20  # in which read groups are looked for
+MAX_SAMPLES_IN_A_FILE = 1_000
+
+MAX_ARCHIVE_MEMBERS = 100_000  # also the files of a folder
+MAX_MEMBER_NAME_CHARACTERS = 1_000
 
 MAX_EXPANSION = 250  # bytes of text per byte of a compressed file...
 FREE_EXPANSION_BYTES = 256 << 20  # ...once there is more text than this

@@ -56,6 +56,25 @@ class FileSource:
         self._file.close()
 
 
+class HeadSource(FileSource):
+    """The first bytes of a file of `size` bytes. To read past them fails, as if the file were truncated."""
+
+    def __init__(self, head: bytes, size: int) -> None:
+        self._head, self.size, self.consumed, self.ran_out = head, size, 0, False
+
+    def readinto(self, buffer: memoryview) -> int:
+        piece = self._head[self.consumed : self.consumed + len(buffer)]
+        if not piece and self.consumed < self.size:
+            self.ran_out = True
+            raise InputError("only the file's first bytes are at hand", damaged=True)
+        buffer[: len(piece)] = piece
+        self.consumed += len(piece)
+        return len(piece)
+
+    def close(self) -> None:
+        pass
+
+
 class ChunkSource:
     """The bytes that a generator yields."""
 
@@ -111,5 +130,5 @@ def read_some(source: Source, most: int = CHUNK_BYTES) -> bytes:
 
 
 def unreadable(error: OSError) -> InputError:
-    causes = {FileNotFoundError: "there is no such file", IsADirectoryError: "this is a folder; name the files in it"}
+    causes = {FileNotFoundError: "there is no such file", IsADirectoryError: "this is a folder, where a file is needed"}
     return InputError(causes.get(type(error), f"the file cannot be read ({error.strerror})"))

@@ -7,7 +7,7 @@ Threads that share a gzip file inflate spans of it outside the lock.
 
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,14 +16,16 @@ from isal import isal_zlib
 
 from bubblecall.engine.lowlevel.arrays import U8, U64
 from bubblecall.engine.model.errors import InputError
-from bubblecall.engine.model.report import FileReport, Notice
+from bubblecall.engine.model.report import FileReport, Notice, some_names
 from bubblecall.engine.model.request import ReadFile
+from bubblecall.engine.reads.alignment_headers import header_of, samples_in
 from bubblecall.engine.reads.bam import bam_as_text
 from bubblecall.engine.reads.compression import DamagedDataError
 from bubblecall.engine.reads.content import Content, naming
 from bubblecall.engine.reads.first_reads import FIRST_CODES
 from bubblecall.engine.reads.parser import Parser
 from bubblecall.engine.reads.qualities import QualityScale, guess_scale
+from bubblecall.engine.reads.sam import sam_as_text
 from bubblecall.engine.reads.sources import ChunkSource, FileSource, Source, read_some
 from bubblecall.engine.reads.spans.source import SpanSource
 from bubblecall.engine.reads.state_machine import SLACK, max_codes
@@ -94,6 +96,7 @@ class ReadStream:
         self._failure: BaseException | None = None
         self._blocks = self._checksum = 0
         self.first_codes = bytearray()
+        self._samples: list[str] = []  # by the read groups of its header
 
     def __enter__(self) -> Self:
         return self
@@ -111,8 +114,13 @@ class ReadStream:
         self._content = content = Content(self._file, self._short_cut, self._opened_file)
         self._exits.enter_context(closing(content))
         self._source: Source = content.source
-        if content.format == "bam":
-            self._source, self._scale = ChunkSource(bam_as_text(content.source)), QualityScale(33)
+        if content.format == "cram":
+            raise InputError("CRAM cannot be read from a pipe, or compressed again; give the file itself")
+        if content.format in ("bam", "sam"):
+            with suppress(InputError):  # reading it will tell
+                self._samples = samples_in(header_of(content.source, content.format))
+            as_text = bam_as_text if content.format == "bam" else sam_as_text
+            self._source, self._scale = ChunkSource(as_text(content.source)), QualityScale(33)
         elif self._quality_offset != "auto":
             self._scale = QualityScale(int(self._quality_offset))
         else:
@@ -209,8 +217,14 @@ class ReadStream:
         )
 
     def notices(self) -> list[Notice]:
-        """Warnings about the encoding of the qualities."""
+        """Warnings about its read groups, and the encoding of the qualities."""
         notices, name = [], self._file.label
+        if self._samples[1:]:
+            message = (
+                f"{name} holds the samples {some_names(self._samples)}, which were pooled. To part them, give the file "
+                "by itself, or name it in a sheet's row for each of them."
+            )
+            notices.append(Notice(code="samples_pooled", message=message))
         if self._scale.offset == 64 and self._quality_offset == "auto":
             message = f"{name} was read as Phred+64. If it is not from an old Illumina run, set the quality encoding."
             notices.append(Notice(code="phred64", message=message))

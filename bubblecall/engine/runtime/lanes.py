@@ -39,29 +39,35 @@ class Lane:
         return " and ".join(file.label for file in self.files)
 
 
+def places() -> Callable[[ReadFile], object]:
+    """A function that gives the same for the same reads, however their path is spelt."""
+    resolved = cache(Path.resolve)
+    return lambda file: (resolved(file.path), file.member, file.sm)
+
+
 def files_to_read(samples: Sequence[Sample]) -> list[ReadFile]:
     """As they are listed, but those of lanes only once."""
-    place_of, files = cache(Path.resolve), dict[object, ReadFile]()
+    place_of, files = places(), dict[object, ReadFile]()
     for number, file in enumerate(file for sample in samples for file in sample.files):
-        files.setdefault(place_of(file.path) if file.barcode else number, file)
+        files.setdefault(place_of(file) if file.barcode else number, file)
     return list(files.values())
 
 
 def find_lanes(samples: Sequence[Sample], mate_files: MateFinder) -> list[Lane]:
     """Raises LaneError unless each read of a lane can belong to just one sample."""
-    place_of, lane_at = cache(Path.resolve), dict[Path, Lane]()
+    place_of, lane_at = places(), dict[object, Lane]()
     for barcode, member in _members(samples, mate_files):
         files = [member.sample.files[number] for number in member.file_numbers]
-        places, new = [place_of(file.path) for file in files], Lane(files)
-        for file, place in zip(files, places, strict=True):
+        own, new = [place_of(file) for file in files], Lane(files)
+        for file, place in zip(files, own, strict=True):
             lane = lane_at.setdefault(place, new)
-            if [place_of(each.path) for each in lane.files] != places:
+            if [place_of(each) for each in lane.files] != own:
                 cause = f"sample {member.sample.name!r} takes its reads from {new.label}, but others from {lane.label}"
                 raise LaneError(f"{cause}; name the same files of a lane for all its samples", member.sample, file)
         _admit(lane, barcode, member)
     for sample in samples if lane_at else []:
         for file in sample.files:
-            if not file.barcode and place_of(file.path) in lane_at:
+            if not file.barcode and place_of(file) in lane_at:
                 cause = f"sample {sample.name!r} has no barcode for {file.label}, which others share by their barcodes"
                 raise LaneError(cause, sample, file)
     return list(dict.fromkeys(lane_at.values()))

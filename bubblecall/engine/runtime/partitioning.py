@@ -1,9 +1,12 @@
 """How finely work is divided, from the size of the input. It changes speed, never results."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bubblecall.engine.lowlevel.arrays import I64, starts_of
-from bubblecall.engine.model.request import ReadFile
+from bubblecall.engine.model.request import ReadFile, Sample
+from bubblecall.engine.runtime.lanes import files_to_read
 
 _PIPE_BYTES = 2 << 30  # a guess at a size that cannot be known
 _PARTITION_INPUT_BYTES = 4 << 20
@@ -11,6 +14,13 @@ _PARTITION_INPUT_BYTES = 4 << 20
 
 def size_of(file: ReadFile) -> int:
     return file.path.stat().st_size if file.path.is_file() else _PIPE_BYTES
+
+
+def input_size(samples: Sequence[Sample]) -> int:
+    """Of the files as they were given: an archive counts once, as does a file that several samples share."""
+    files = files_to_read(samples)
+    shared = {file.path: file for file in files if file.member or file.sm}
+    return sum(map(size_of, [*shared.values(), *(file for file in files if not (file.member or file.sm))]))
 
 
 def scratch_bytes(input_bytes: int) -> int:

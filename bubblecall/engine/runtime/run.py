@@ -2,6 +2,8 @@
 
 import stat
 import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -16,7 +18,7 @@ from bubblecall.engine.runtime.direct import choose_disk
 from bubblecall.engine.runtime.lanes import Lane, MateFinder, files_to_read, find_lanes, libraries_of
 from bubblecall.engine.runtime.memory import Budget
 from bubblecall.engine.runtime.monitor import Monitor
-from bubblecall.engine.runtime.partitioning import scratch_bytes, size_of
+from bubblecall.engine.runtime.partitioning import input_size, scratch_bytes, size_of
 from bubblecall.engine.runtime.scratch import Scratch
 from bubblecall.engine.runtime.stored_reads import StoredReads
 
@@ -54,19 +56,34 @@ class Run:
         request: CallRequest,
         listener: ProgressListener | None,
         mate_files: MateFinder = lambda _: [],
+        unpacked: Callable[[CallRequest, Scratch], CallRequest] = lambda request, _: request,
     ) -> None:
-        """`mate_files` tells which of a sample's files are first and second mates."""
-        self.request, self.parameters, self._mate_files = request, request.used_parameters, mate_files
+        """`mate_files` tells which of a sample's files are first and second mates. `unpacked` gives plain files."""
+        self.parameters, self._mate_files = request.used_parameters, mate_files
         # The bubbles method gives DiscoSnp++'s calls, so it takes reads as they are.
         self.prepares_reads = self.parameters.method != "bubbles"
-        self.lanes = find_lanes(request.all_samples, mate_files)
-        self.lane_keys = {lane: fingerprint(self._key(lane.files, False), list(lane.members)) for lane in self.lanes}
+        self.input_bytes = input_size(request.all_samples)  # before unpacking, as the plan of parts sees it
         self.budget = Budget(request.max_memory, request.threads)
         self.monitor = Monitor(listener)
         self.scratch = Scratch(request.scratch_dir or request.out_dir)
-        self.notices: list[Notice] = []
+        with self._closing_on_failure():
+            self.request = unpacked(request, self.scratch)
+            self.lanes = find_lanes(self.request.all_samples, mate_files)
+        self.lane_keys = {lane: fingerprint(self._key(lane.files, False), list(lane.members)) for lane in self.lanes}
+        self.notices: list[Notice] = list(request.notices)
         self.stored: dict[str, list[StoredReads]] = {}  # by Input.key, once they have been opened
         self.disk = choose_disk(self.scratch.folder, scratch_bytes(self.input_bytes), self.budget)
+
+    @contextmanager
+    def _closing_on_failure(self) -> Iterator[None]:
+        """Only an interrupted unpacking is worth resuming."""
+        try:
+            yield
+        except BaseException as error:
+            if isinstance(error, Exception):
+                self.scratch.clear()
+            self.scratch.close()
+            raise
 
     def close(self) -> None:
         self.disk.close()
@@ -103,10 +120,6 @@ class Run:
     def inputs(self) -> list[Input]:
         """Each once, even if several samples list it."""
         return list({item.key: item for item in self.listed_inputs}.values())
-
-    @cached_property
-    def input_bytes(self) -> int:
-        return sum(map(size_of, files_to_read(self.request.all_samples)))
 
     def led_by(self, number: int) -> list[Input]:
         """The libraries that start with this one of the files to read. A second mate starts none."""

@@ -1,5 +1,7 @@
 """Which files make which sample.
 
-File names, a file of files or a sample sheet go in, and a list of samples comes out. `checks` refuses what is plainly
-wrong before any work, and compares the samples' files once they are read. No numba.
+A `delivery` is the files that were given, with those in its folders and archives, and a `peek` at the first bytes of
+each. `libraries` finds the mates among them and `grouping` the samples, by `names` and by the reads' own `origins`.
+Or a `sheet` or a file of files says so. `checks` refuses what is plainly wrong before any work, and compares the
+samples' files once they are read. No numba.
 """

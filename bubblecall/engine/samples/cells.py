@@ -18,7 +18,7 @@ from bubblecall.engine.reads.limits import (
 )
 from bubblecall.engine.samples.text import composed, readings
 
-_DELIMITERS = "\t,;|"
+_DELIMITERS = "\t,;| "  # the last is for maps of populations
 _END_MARK = "\uffff"  # never a character of text
 _SAVE_AS = "save the sheet as .xlsx or CSV"
 

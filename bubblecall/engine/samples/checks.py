@@ -55,7 +55,8 @@ def check_early(samples: list[Sample], parameters: Parameters) -> None:
                 raise unreadable(error) from error
         identity = (status.st_dev, status.st_ino)
         if stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode):
-            check_first_bytes(file)
+            if not file.member:
+                check_first_bytes(file)
         elif stat.S_ISFIFO(status.st_mode) and identity in seen:
             raise InputError("this pipe is given twice, but can be read only once", file=file.label)
         seen.add(identity)

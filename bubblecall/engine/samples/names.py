@@ -1,48 +1,96 @@
-"""Group files into samples by their names: mates and lanes go together."""
+"""What a file's name says of it: which mate it is, and what has been done to it."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import Literal
 
-from bubblecall.engine.model.request import ReadFile, Sample
+from bubblecall.engine.model.request import Sample
 
-_EXTENSIONS = re.compile(r"(\.(f(ast)?[aq](sanger)?|fna|fas|fsa|u?bam|txt|fof))?(\.(b?gz|gzip|bz2|xz|zstd?))*$", re.I)
-_KINDS = [re.compile(rf"\.({kind})(\.\w+)?$", re.I) for kind in ("fa|fasta|fna|fas|fsa", "u?bam")]
+# Patterns for names in any case.
+_COMPRESSED = r"(\.(b?gz|gzip|bz2|xz|zstd?))*$"
+_FORMATS = r"f(ast)?[aq](sanger)?|fna|fas|fsa|u?bam|sam|cram"
+READ_FILE_NAME = rf"(\.({_FORMATS})|_sequence\.txt){_COMPRESSED}"
+ARCHIVE_NAME = rf"\.(zip|tgz|tbz2?|txz)$|\.tar{_COMPRESSED}"
+
+_EXTENSIONS = re.compile(rf"(\.({_FORMATS}|txt|fof))?{_COMPRESSED}", re.I)
+# Reads that lost their mate, and those that kept it, as Trimmomatic, Trim Galore, fastp and Stacks name them.
+_UNPAIRED = r"unpair(ed)?(_?[12])?|rem|singletons?|orphans?"
+_PAIRED = r"paired|pair|val(_[12])?"
+_TOOL = r"trim(med|momatic)?|clean(ed)?|filt(er(ed)?)?|fastp|cutadapt|bbduk|qc"
+_LEFT_OVER = rf"{_UNPAIRED}|merged|singles?|extendedFrags"
+_AFTER = rf"(?P<after>[._-]?[PU]|[._-](?:{_TOOL}|{_PAIRED}|{_UNPAIRED}|raw|sequence|00\d)(?:[._-].*)?|)"
+
+Style = Literal["read", "index", "digit", "letter"]
 # Tried in turn. R1 may stand anywhere, as in S_R1_001 and S_R1.trimmed; a bare 1 only at the end.
-_MATE_MARKS = [
-    re.compile(pattern, re.I)
-    for pattern in (
-        r"(?P<before>.*)(?:^|[._ -])(?:R|read)(?P<mate>[12])(?P<after>(?!_[12]$)[._ -].*|)",
-        r"(?P<before>.+)[._](?P<mate>[12])(?P<after>P|[._](?:trim|clean|filt|paired|val|sequence).*|)",
-    )
-]
-_LANE = re.compile(r"[._-](?:L0[01]\d|lane\d+)(?=$|[._-])", re.I)
+_MARKS: dict[Style, str] = {
+    "read": r"(?P<before>.*)(?:^|[._ -])(?:R|read)(?P<mark>[1-4])(?P<after>[PU]|(?!_[12](?:$|[._-]))[._ -].*|)",
+    "index": r"(?P<before>.*)(?:^|[._ -])(?:I|index|UMI(?=\d?(?:$|[._-])))(?P<mark>[12]?)(?P<after>_\d{3}|)",
+    "digit": rf"(?P<before>.+)[._](?P<mark>[1-4]){_AFTER}",
+    "letter": rf"(?P<before>.+)[._-](?P<mark>F|R|fwd|rev|forward|reverse){_AFTER}",
+}
+_TRIM_GALORE_MATE = re.compile(r"(_val|(?<=_unpaired))_[12]$")
+_SHORT_FOR_UNPAIRED = re.compile(r"(?<=[._R][12])un(?=$|[._-])")
+_NANOPORE_CHUNK = re.compile(r"^barcode\d+/|(_[0-9a-f]{8}|_pass_barcode\d+\w*|fastq_runid_\w+)_\d+$")
 _CHUNK = re.compile(r"^_\d{3}(?=$|[._-])")  # as bcl2fastq writes after the mate
-_TRIM_GALORE_MATE = re.compile(r"_val_[12]$")
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"[._-](?:{pattern})(?=$|[._-])", re.I)
+
+
+_UNPAIRED_WORD, _LEFT_OVER_WORD = _words(_UNPAIRED), _words(_LEFT_OVER)
+_PAIRING_WORD, _ANY_WORD = _words(f"{_LEFT_OVER}|{_PAIRED}"), _words(f"{_LEFT_OVER}|{_PAIRED}|{_TOOL}|raw")
 
 
 @dataclass(frozen=True)
-class NameGroup:
-    """A sample, as indices into a list of file names. Mates are next to each other."""
-
-    name: str
-    files: list[int]
-
-
-@dataclass(frozen=True)
-class _Name:
-    folder: str
+class FileName:
     stem: str
-    mate: int = 0  # 1 or 2; 0 without a mark
+    style: Style | None = None  # of its mark as a mate or an index. All but `read` may as well name a sample
+    number: int = 0
     before: str = ""
     after: str = ""
-    bare: bool = False  # marked by a digit alone, which may as well number a sample
+
+    @classmethod
+    def of(cls, name: str) -> "FileName":
+        stem = stem_of(name)
+        is_chunk = _NANOPORE_CHUNK.search(f"{PurePosixPath(name).parent.name}/{stem}")
+        spelled_out = _SHORT_FOR_UNPAIRED.sub("_unpaired", _TRIM_GALORE_MATE.sub("", stem))
+        for style, pattern in _MARKS.items():
+            if style == "digit" and is_chunk:
+                continue
+            if found := re.fullmatch(pattern, spelled_out, re.I):
+                number = {"f": "1", "r": "2", "": "1"}.get(mark := found["mark"][:1].lower(), mark)
+                after = re.sub(r"(?i)^[._-]?U$", "_unpaired", found["after"])
+                return cls(stem, style, int(number), found["before"], re.sub(r"(?i)^[._-]?P$", "", after))
+        return cls(stem)
 
     @property
-    def pair(self) -> tuple[str, str, str]:
-        return self.folder, self.before, self.after
+    def pair(self) -> tuple[str, str, Style | None]:
+        """What it shares with its mates."""
+        return self.before, self.after, self.style
+
+    @property
+    def title(self) -> str:
+        """Without its mark."""
+        return (self.before + _CHUNK.sub("", self.after)).strip("._ -") if self.style else self.stem
+
+    @property
+    def is_unpaired(self) -> bool:
+        """Its mark tells only which mate its reads once were."""
+        return _UNPAIRED_WORD.search(self.title) is not None
+
+    @property
+    def is_left_over(self) -> bool:
+        """It holds reads that a program took out of a library's two files."""
+        return self.is_unpaired or (not self.style and _LEFT_OVER_WORD.search(self.stem) is not None)
+
+    @property
+    def is_processed(self) -> bool:
+        marked = re.search(r"[12][PU]$", self.stem)
+        return bool(marked or _ANY_WORD.search(re.sub(r"(?i)[._-]raw(?=$|[._-])", "", self.stem)))
 
 
 def stem_of(name: str) -> str:
@@ -51,41 +99,37 @@ def stem_of(name: str) -> str:
     return _EXTENSIONS.sub("", base, count=1).strip() or base.strip() or "sample"
 
 
-def group_names(names: Sequence[str]) -> list[NameGroup]:
-    """Samples in the order of their first files, with distinct names. Files of different folders stay apart.
-
-    A repeated name is another sample, so that nothing is pooled by accident.
-    """
-    parsed = _parse_all(names)
-    members: dict[tuple[str, str, object, int], list[int]] = defaultdict(list)
-    repeats: Counter[tuple[str, str]] = Counter()
-    for index, name in enumerate(parsed):
-        # Beside FASTQ of the same name, FASTA is likely its assembly and BAM its alignment.
-        kind = next((kind for kind in _KINDS if kind.search(names[index])), None)
-        members[name.folder, _sample_name(name), kind, repeats[name.folder, name.stem]].append(index)
-        repeats[name.folder, name.stem] += 1
-    titles = distinct_names([(folder, title) for folder, title, *_ in members])
-    return [
-        NameGroup(title, sorted(files, key=lambda index: (parsed[index].pair, parsed[index].mate, parsed[index].stem)))
-        for title, files in zip(titles, members.values(), strict=True)
-    ]
+def names_reads(name: str) -> bool:
+    return re.search(READ_FILE_NAME, name, re.I) is not None
 
 
-def group_files(files: Sequence[ReadFile]) -> list[Sample]:
-    """Loose files as samples. A file goes by its `name`, or else by its path."""
-    groups = group_names([_known_as(file) for file in files])
-    return [Sample(name=group.name, files=[files[index] for index in group.files]) for group in groups]
+def without_pairing_words(title: str) -> str:
+    return _PAIRING_WORD.sub("", title) or title
+
+
+def without_tool_words(title: str) -> str:
+    return _ANY_WORD.sub("", title) or title
+
+
+def numbered_series(names: Sequence[FileName]) -> set[tuple[str, Style]]:
+    """Where numbers go past those of mates, as in plant_1 to plant_3, they number samples."""
+    found = (re.fullmatch(r"(.+)[._ -]([Rr]?)(\d{1,9})", name.stem) for name in names)
+    return {(each[1], "read" if each[2] else "digit") for each in found if each and each[3] not in ("1", "2")}
 
 
 def mate_pairs(sample: Sample) -> list[tuple[int, int]]:
     """The indices in `sample.files` of first and second mates, as their names show them."""
-    firsts: dict[tuple[str, str, str], list[int]] = defaultdict(list)
-    parsed = _parse_all([PurePosixPath(file.label).name for file in sample.files])
-    for index, name in enumerate(parsed):
-        if name.mate == 1:
+    names = [FileName.of(file.label) for file in sample.files]
+    series, firsts = numbered_series(names), defaultdict(list)
+    marked = [
+        (index, name)
+        for index, name in enumerate(names)
+        if name.style in ("read", "digit") and not name.is_unpaired and (name.before, name.style) not in series
+    ]
+    for index, name in marked:
+        if name.number == 1:
             firsts[name.pair].append(index)
-    seconds = ((index, name) for index, name in enumerate(parsed) if name.mate == 2)
-    return [(firsts[name.pair].pop(0), index) for index, name in seconds if firsts[name.pair]]
+    return [(firsts[name.pair].pop(0), index) for index, name in marked if name.number == 2 and firsts[name.pair]]
 
 
 def distinct_names(places: Sequence[tuple[str, str]]) -> list[str]:
@@ -93,9 +137,9 @@ def distinct_names(places: Sequence[tuple[str, str]]) -> list[str]:
     folders = defaultdict(set)
     for folder, name in places:
         folders[name].add(folder)
+    telling = {name: _telling_parts(own) for name, own in folders.items()}
     wanted = [
-        f"{PurePosixPath(folder).name}_{name}".lstrip("_") if len(folders[name]) > 1 else name
-        for folder, name in places
+        f"{telling[name][folder]}_{name}".lstrip("_") if len(folders[name]) > 1 else name for folder, name in places
     ]
     reserved, uses, names = set(wanted), Counter[str](), []
     for name in wanted:
@@ -106,38 +150,9 @@ def distinct_names(places: Sequence[tuple[str, str]]) -> list[str]:
     return names
 
 
-def _known_as(file: ReadFile) -> str:
-    return file.name or file.path.as_posix()
-
-
-def _parse_all(names: Sequence[str]) -> list[_Name]:
-    """A mark counts only in context: plant_1 and plant_2 are not mates beside plant_3, nor is plant_1 alone."""
-    parsed = [_parse(name) for name in names]
-    bare_mates = {(name.pair, name.mate) for name in parsed if name.bare}
-    series = {
-        (name.folder, numbered[1], numbered[2])
-        for name in parsed
-        if not name.mate and (numbered := re.fullmatch(r"(.+)[._ -]([Rr]?)\d+", name.stem))
-    }
-
-    def is_mate(name: _Name) -> bool:
-        if any((name.folder, name.before, mark) in series for mark in ([""] if name.bare else "Rr")):
-            return False
-        return not name.bare or (name.pair, 3 - name.mate) in bare_mates
-
-    return [name if is_mate(name) else _Name(name.folder, name.stem) for name in parsed]
-
-
-def _parse(name: str) -> _Name:
-    folder, stem = PurePosixPath(name).parent.as_posix(), stem_of(name)
-    for mark in _MATE_MARKS:
-        if found := mark.fullmatch(_TRIM_GALORE_MATE.sub("", stem)):
-            return _Name(folder, stem, int(found["mate"]), found["before"], found["after"], mark is _MATE_MARKS[1])
-    return _Name(folder, stem)
-
-
-def _sample_name(name: _Name) -> str:
-    if not name.mate:
-        return _LANE.sub("", name.stem) or name.stem
-    after = "" if name.after == "P" else _CHUNK.sub("", name.after)
-    return _LANE.sub("", name.before + after).strip("._ -") or PurePosixPath(name.folder).name or "sample"
+def _telling_parts(folders: set[str]) -> dict[str, str]:
+    """The innermost part in which these folders differ."""
+    parts = {folder: PurePosixPath(folder).parts[::-1] for folder in folders}
+    depths = range(max(map(len, parts.values())))
+    depth = next((at for at in depths if len({own[at : at + 1] for own in parts.values()}) > 1), 0)
+    return {folder: "".join(own[depth : depth + 1]).strip("/") for folder, own in parts.items()}

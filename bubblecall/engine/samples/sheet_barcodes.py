@@ -6,14 +6,12 @@ only if rows give one file different sequences of bases.
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 from bubblecall.engine.model.barcodes import joined_barcode, tidy_barcode
 from bubblecall.engine.model.errors import InputError
 from bubblecall.engine.model.report import Notice
 from bubblecall.engine.model.request import ReadFile, Sample
-from bubblecall.engine.runtime.lanes import LaneError, find_lanes
+from bubblecall.engine.runtime.lanes import LaneError, find_lanes, places
 from bubblecall.engine.samples.names import mate_pairs
 
 
@@ -65,10 +63,10 @@ def with_barcodes(samples: list[Sample], rows: list[Row]) -> tuple[list[Sample],
 
 def _rows_by_file(rows: list[Row]) -> list[list[Row]]:
     """For each file, the rows that give it a barcode."""
-    place_of, by_file = cache(Path.resolve), defaultdict[Path, list[Row]](list)
+    place_of, by_file = places(), defaultdict[object, list[Row]](list)
     for row in rows:
         for file in row.files if row.cells else []:
-            by_file[place_of(file.path)].append(row)
+            by_file[place_of(file)].append(row)
     return list(by_file.values())
 
 

@@ -17,7 +17,7 @@ export function csrfHeaders() {
   return token ? { "X-CSRF-Token": token } : {};
 }
 
-// `body` is FormData or something to send as JSON.
+// `body` is FormData, a Blob, or something to send as JSON.
 export function send(method, url, body) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
@@ -31,7 +31,7 @@ export function send(method, url, body) {
       if (request.status < 400) resolve(request.response);
       else reject(new Refusal(error?.message ?? `The server answered with status ${request.status}.`, error?.fields, request.status));
     };
-    const isJson = body !== undefined && !(body instanceof FormData);
+    const isJson = body !== undefined && !(body instanceof FormData || body instanceof Blob);
     if (isJson) request.setRequestHeader("Content-Type", "application/json");
     request.send(isJson ? JSON.stringify(body) : body);
   });

@@ -14,6 +14,13 @@ function fill() {
   announce(`${chosen.length} samples labelled`);
 }
 
+async function fillFromColumn({ target }) {
+  if (!target.value) return;
+  const { groups } = await send("GET", `${ROOT}/api/v1/jobs/${form.dataset.job}/groups?${new URLSearchParams({ column: target.value })}`);
+  for (const input of inputs) input.value = Object.hasOwn(groups, sampleOf(input)) ? groups[sampleOf(input)] : "";
+  announce(`${Object.keys(groups).length} samples labelled`);
+}
+
 async function save() {
   const groups = Object.fromEntries(inputs.map((input) => [sampleOf(input), input.value]));
   await send("PUT", `${ROOT}/api/v1/jobs/${form.dataset.job}/groups`, { groups });
@@ -24,4 +31,5 @@ async function save() {
 }
 
 document.getElementById("fill")?.addEventListener("click", fill);
+document.getElementById("column")?.addEventListener("change", fillFromColumn);
 if (form) onSubmit(form, save);

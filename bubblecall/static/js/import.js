@@ -10,7 +10,7 @@ form.querySelector("[data-all]").addEventListener("change", ({ target }) => {
 
 onSubmit(form, async () => {
   const paths = new FormData(form).getAll("paths");
-  if (!paths.length) throw new Refusal("Choose at least one file.");
+  if (!paths.length) throw new Refusal("Choose at least one file or folder.");
   await send("POST", `${ROOT}/api/v1/imports/${encodeURIComponent(form.dataset.folder)}`, { paths });
   return `${ROOT}/library`;
 });

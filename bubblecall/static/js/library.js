@@ -1,29 +1,36 @@
 // The library's page: adding and deleting files.
 
-import { ROOT, onSubmit, send } from "./api.js";
+import { ROOT, Refusal, onSubmit, send } from "./api.js";
+import { droppedFiles, isInFolder, isWanted } from "./folders.js";
 import { uploadToLibrary } from "./upload.js";
 
 const form = document.getElementById("add-files");
 const input = form.elements.files;
+let chosen = [];
 
 onSubmit(form, async () => {
   input.disabled = true;
   try {
-    return await uploadToLibrary(form, [...input.files], () => `${ROOT}/library`);
+    if (!chosen.length) throw new Refusal("That folder holds no files of reads.");
+    return await uploadToLibrary(form, chosen, () => `${ROOT}/library`);
   } finally {
     Object.assign(input, { disabled: false, value: "" });
   }
 });
-input.addEventListener("change", () => input.files.length && form.requestSubmit());
+
+function add(files) {
+  chosen = files.filter((file) => !isInFolder(file) || isWanted(file.name));
+  form.requestSubmit();
+}
+
+input.addEventListener("change", () => input.files.length && add([...input.files]));
 
 for (const type of ["dragover", "dragleave", "drop"]) {
-  document.addEventListener(type, (event) => {
+  document.addEventListener(type, async (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     form.querySelector(".drop").classList.toggle("over", type === "dragover" && !input.disabled);
-    if (type !== "drop" || input.disabled) return;
-    input.files = event.dataTransfer.files;
-    form.requestSubmit();
+    if (type === "drop" && !input.disabled) add(await droppedFiles(event));
   });
 }
 

@@ -16,14 +16,16 @@ function showCount() {
 }
 
 function rowOf(file, added) {
+  const name = file.folder ? `${file.folder}/${file.name}` : file.name;
   const row = dialog.querySelector("template").content.firstElementChild.cloneNode(true);
   const box = Object.assign(row.querySelector("input"), { checked: added || chosen.has(file.id), disabled: added });
   box.addEventListener("change", () => {
-    if (box.checked) chosen.set(file.id, { name: file.name, size: file.size, libraryId: file.id });
+    if (box.checked) chosen.set(file.id, { name, size: file.size, libraryId: file.id });
     else chosen.delete(file.id);
     showCount();
   });
-  row.querySelector("span").textContent = file.name;
+  row.querySelector("span").textContent = name;
+  Object.assign(row.querySelector(".badge"), { hidden: !file.damage, title: file.damage ?? "" });
   row.cells[1].textContent = sizeText(file.size);
   row.cells[2].textContent = new Date(file.created_at).toLocaleDateString([], { dateStyle: "medium" });
   return row;

@@ -2,6 +2,7 @@
 
 import "../vendor/tus/tus.min.js";
 import { ROOT, Refusal, csrfHeaders, send } from "./api.js";
+import { pathOf } from "./folders.js";
 
 const AT_ONCE = 3;
 const REQUEST_BYTES = 64 << 20; // so that a proxy need not take larger requests
@@ -11,7 +12,7 @@ const SAMPLED_BYTES = 1 << 14;
 // The key by which the server knows each file's upload, by the file's fingerprint. Storage keeps a copy.
 const uploadKeys = new Map();
 
-// A browser does not tell a file's folder, so some of the content has to tell namesakes apart.
+// A browser does not tell the folder of a file that is chosen by itself, so some of the content has to tell namesakes apart.
 async function fingerprint(file) {
   const middle = Math.floor(file.size / 2);
   const parts = [file.slice(0, SAMPLED_BYTES), file.slice(middle, middle + SAMPLED_BYTES), file.slice(-SAMPLED_BYTES)];
@@ -60,7 +61,7 @@ function isPassing(status) {
 
 // The ids of all the uploads. The server finds room for all of them or for none, before any byte is sent.
 async function announce(files, prints, report) {
-  const listed = files.map(({ name, size }, index) => ({ name, size, key: uploadKey(prints[index]) }));
+  const listed = files.map((file, index) => ({ name: pathOf(file), size: file.size, key: uploadKey(prints[index]) }));
   for (let tries = 0; ; tries++) {
     try {
       return (await send("POST", `${ROOT}/api/v1/files`, { files: listed })).items.map((file) => file.id);

@@ -1,13 +1,14 @@
 // The editable table of which files make which sample.
 
+import { pathOf } from "./folders.js";
 import { announce } from "./page.js";
 import { sizeText } from "./upload.js";
 
 const body = document.getElementById("samples");
 const clone = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
 
-// Each is {name, files, group, ploidy, min_count, assembly}, and `edited` once the user has touched it.
-// Its `files` are {file, barcode}, since samples with barcodes share the files of a lane.
+// Each is {name, files, group, ploidy, min_count, assembly, metadata}, and `edited` once the user has touched it.
+// Its `files` are entries as in the API's list, since samples can share a lane, an archive or a BAM file.
 let samples = [];
 
 export const currentSamples = () => samples;
@@ -33,6 +34,8 @@ export function unusedName(name, others) {
   for (let number = 2; taken.has(candidate); number++) candidate = `${name}_${number}`;
   return candidate;
 }
+
+const labelOf = ({ file, member }) => member ?? pathOf(file);
 
 function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
@@ -65,7 +68,7 @@ function laneRow(sample, entries) {
   const row = clone("lane-row");
   const [{ barcode }] = entries;
   row.querySelector("code").textContent = barcode;
-  row.querySelector("span").textContent = `in ${entries.map(({ file }) => file.name).join(", ")}`;
+  row.querySelector("span").textContent = `in ${entries.map(labelOf).join(", ")}`;
   row.querySelector("button").setAttribute("aria-label", `Remove barcode ${barcode}`);
   row.querySelector("button").addEventListener("click", () => takeOut(sample, entries, []));
   return row;
@@ -74,14 +77,15 @@ function laneRow(sample, entries) {
 function fileRow(sample, entry) {
   const { file } = entry;
   const row = clone("file-row");
-  row.querySelector("span").textContent = file.name;
-  row.querySelector("small").textContent = sizeText(file.size);
+  const part = [entry.sm && `SM:${entry.sm}`, entry.member && `in ${file.name}`].filter(Boolean).join(" ");
+  row.querySelector("span").textContent = labelOf(entry);
+  row.querySelector("small").textContent = (part || sizeText(file.size)) + (entry.checksum ? ", with checksum" : "");
   const [split, remove] = row.querySelectorAll("button");
   split.hidden = sample.files.length < 2;
-  for (const button of [split, remove]) button.setAttribute("aria-label", `${button.textContent} ${file.name}`);
+  for (const button of [split, remove]) button.setAttribute("aria-label", `${button.textContent} ${labelOf(entry)}`);
   remove.addEventListener("click", () => takeOut(sample, [entry], []));
   split.addEventListener("click", () => {
-    const name = unusedName(file.name.replace(/(\.(f(ast)?[aq]|fna|bam))?(\.(gz|bz2|xz|zst))?$/i, ""), samples);
+    const name = unusedName(labelOf(entry).split("/").pop().replace(/(\.(f(ast)?[aq]|fna|[bs]am|cram))?(\.(gz|bz2|xz|zst))?$/i, ""), samples);
     takeOut(sample, [entry], [{ ...sample, name, files: [entry], edited: true }]);
   });
   return row;

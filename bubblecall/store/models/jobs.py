@@ -83,5 +83,11 @@ class Job(Base):
         return self.share_token is not None
 
     @property
+    def whole_files(self) -> list[StoredFile]:
+        """Without archives, of which it reads only some members."""
+        archives = {file["path"] for sample in self.samples for file in sample["files"] if file.get("member")}
+        return [file for file in self.files if file.id not in archives]
+
+    @property
     def reference(self) -> StoredFile | None:
         return next((file for file in self.files if file.id == self.reference_id), None)

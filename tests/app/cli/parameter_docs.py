@@ -13,7 +13,7 @@ INTRODUCTION = """\
 <!-- Generated from bubblecall/engine/model/parameters.py by `python -m tests.app.cli.parameter_docs`. -->
 
 The form, the API and the [command line](command-line.md) take the same parameters. The API takes them by name, as
-JSON: `{"kmer_size": 25, "min_count": [3, 5]}`. A [sample sheet](input.md#sample-sheets) can set some for each sample.
+JSON: `{"kmer_size": 25, "min_count": [3, 5]}`. A [sample sheet](samples.md#sample-sheets) can set some for each sample.
 
 | Name | Flags | Values | Default | Methods | Meaning |
 | --- | --- | --- | --- | --- | --- |

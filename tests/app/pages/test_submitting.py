@@ -108,9 +108,12 @@ def test_a_sheet_made_from_the_template_fills_the_form(page):
     header = download(page, "Download a template").splitlines()[0]
     sheet = header + "\nÉté,a.fq,north,1,,\n=Hiver,b.fq,south,1,4,\n".encode()
     page.locator("#reads").set_input_files([READS[0], upload("samples.csv", sheet)])
-    expect(page.locator("#sheet-problem")).to_contain_text("'b.fq'")
+    expect(page.locator("#sheet-warning")).to_contain_text("not in this job: =Hiver")
+    page.locator("#reads").set_input_files([upload("c.fq")])
+    expect(page.locator("#sheet-problem")).to_contain_text("no row names c.fq")
     submit(page)
     expect(page.locator("#sheet")).to_be_focused()
+    page.get_by_role("button", name="Remove c.fq").click()
     page.locator("#reads").set_input_files([READS[1]])
     expect(page.get_by_label("Name of sample 2")).to_have_value("=Hiver")
     expect(page.locator("#sheet-problem")).to_be_hidden()

@@ -239,3 +239,14 @@ def test_phred64_that_starts_with_poor_reads(saved, poor_reads, offset, notice):
 
 def test_fasta_reports_no_quality_offset(saved):
     assert read(saved(FASTA), quality_offset="64").report.quality_offset is None
+
+
+@pytest.mark.parametrize("header", ["-h", "--no-header"])
+def test_sam_is_read_as_its_bam_is(tmp_path, header):
+    flags = [0, 16, 77, 141, 256, 2048, 1024]
+    records = [*RECORDS, ("", None), ("ACNRT", None)]
+    alignments = [(flags[number % len(flags)], *record) for number, record in enumerate(records)]
+    path = write_bam(tmp_path / "reads", alignments, aligned=False)
+    subprocess.run([program("samtools"), "view", header, "-o", tmp_path / "sam", path], check=True)
+    result = read(tmp_path / "sam", block_bytes=100)
+    assert (result.codes, result.report.format) == (read(path).codes, "sam")

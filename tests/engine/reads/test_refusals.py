@@ -7,11 +7,13 @@ import lzma
 import struct
 import tarfile
 import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from bubblecall.engine import InputError, ReadFile
+from bubblecall.engine.reads import compression
 from bubblecall.engine.reads.compression import zstd
 from bubblecall.engine.reads.content import check_first_bytes
 from bubblecall.engine.reads.stream import BlockBuffers, ReadStream
@@ -77,6 +79,8 @@ DAMAGED = {
     "xz cut": (lzma.compress(FASTQ)[:-4], 201, "truncated"),
     "xz, a later stream damaged": (lzma.compress(FASTQ) + flipped(lzma.compress(FASTQ), 1), 201, "damaged"),
     "zstd cut": (zstd.compress(FASTQ) + zstd.compress(FASTQ)[:-9], 201, "truncated"),
+    "sam cut in a record": (b"@HD\tVN:1.6\nr\t4\t*\t0\t0\t*\t*\t0\t0\tAC\tII\nr\t4\t*", 2, "no SAM record"),
+    "sam cut in the qualities": (b"r\t4\t*\t0\t0\t*\t*\t0\t0\tACG\tII", 1, "3 bases have 2 qualities"),
     "bam cut in a record": (bam(BAM_RECORD, BAM_RECORD[:-1]), 2, "ends inside this record"),
     "bam without its last block": (bam(BAM_RECORD)[:-28], 2, "truncated"),
     "bam record too small for its read": (bam(BAM_RECORD, b"\x21" + BAM_RECORD[1:]), 2, "BAM record is damaged"),
@@ -132,8 +136,6 @@ IMPOSTORS = {
     "zip": (zipped(), "zip archive.*unpack it"),
     "tar": (tarred(), "tar archive.*unpack it"),
     "sra": (b"NCBI.sra\x88\x19\x03\x05" + bytes(99), "SRA archive.*fasterq-dump"),
-    "cram": (b"CRAM\x03\x00" + bytes(99), "CRAM.*samtools fastq"),
-    "sam": (b"@HD\tVN:1.6\n@SQ\tSN:1\tLN:9\n", "SAM text.*samtools"),
     "vcf": (b"##fileformat=VCFv4.3\n", "variants"),
     "genbank": (b"LOCUS       NC_001422\n", "GenBank.*FASTA"),
     "rich text": (b"{\\rtf1\\ansi >a\\par ACGT}", "document"),
@@ -152,3 +154,23 @@ def test_an_impostor_is_named_from_its_first_bytes(saved, case):
     data, advice = IMPOSTORS[case]
     with pytest.raises(InputError, match=f"^reads.fastq.gz.*{advice}"):
         check_first_bytes(ReadFile(path=saved(data), name="reads.fastq.gz"))
+
+
+@pytest.mark.parametrize("text", [b"\n", b"ok\n", b"Done 9/9\n", b"nohup: ignoring input\n"])
+@pytest.mark.parametrize("packed", [GZIP, GZIP + GZIP, bgzf(FASTQ), bz2.compress(FASTQ), lzma.compress(FASTQ)])
+def test_text_after_the_last_stream_is_not_taken_for_truncation(saved, packed, text):
+    cause = refusal(saved(packed + text)).cause
+    assert "is whole, but something that is not" in cause and "truncated" not in cause
+
+
+def test_gzip_that_is_cut_anywhere_is_truncated_and_gives_only_its_own_text(saved):
+    for size in range(20, len(GZIP), 29):
+        error = refusal(saved(GZIP[:size]))
+        whole_records = zlib.decompressobj(31).decompress(GZIP[:size]).count(b"\n") // 4
+        assert "truncated" in error.cause and (error.record or 1) <= whole_records + 1
+
+
+def test_a_whole_gzip_file_may_end_in_a_byte_of_text(saved, monkeypatch):
+    """As one does whose size is 512 MiB or more."""
+    monkeypatch.setattr(compression, "_TEXT_BYTES", GZIP[-1:])
+    assert read(saved(GZIP), in_spans=False).report.reads == 200

@@ -3,7 +3,9 @@ from pathlib import Path
 import pytest
 
 from bubblecall.engine import ReadFile, Sample
-from bubblecall.engine.samples.names import group_files, group_names, mate_pairs
+from bubblecall.engine.samples.grouping import group_delivery
+from bubblecall.engine.samples.names import mate_pairs
+from tests.engine.samples.items import named, uploads
 
 GROUPINGS = {
     "lone files": {"a": "a.fastq.gz", "b.v2": "b.v2.FA", "c": "c.bam", "d": "d"},
@@ -27,23 +29,27 @@ GROUPINGS = {
 }
 
 
+def grouped(names):
+    return group_delivery(named(uploads(*names))).samples
+
+
 @pytest.mark.parametrize("case", GROUPINGS)
 def test_grouping(case):
     names = [name for files in GROUPINGS[case].values() for name in reversed(files.split())]
-    found = {group.name: " ".join(names[index] for index in group.files) for group in group_names(names)}
+    found = {sample.name: " ".join(file.name for file in sample.files) for sample in grouped(names)}
     assert list(found.items()) == list(GROUPINGS[case].items())
 
 
 def test_uploads_of_one_name_are_separate_samples():
     names = ["a_R1.fq", "a_R2.fq", "a_R1.fq", "a_R2.fq", "a_2.fq"]
-    samples = group_files([ReadFile(path=Path(str(index)), name=name) for index, name in enumerate(names)])
+    samples = grouped(names)
     found = {sample.name: "".join(file.path.name for file in sample.files) for sample in samples}
     assert found == {"a": "01", "a_3": "23", "a_2": "4"}
 
 
 def test_any_name_gives_a_sample():
     names = [".fq", " ", "x/_R1.fq", "=é |\"'.fq", "two\nlines.fq", "L001.fq"]
-    groups = group_names(names)
+    groups = grouped(names)
     assert len({group.name for group in groups if group.name.strip()}) == len(names)
 
 

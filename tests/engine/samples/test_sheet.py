@@ -1,17 +1,12 @@
 import io
 import unicodedata
-from pathlib import Path
 
 import openpyxl
 import pytest
 
-from bubblecall.engine import InputError, ReadFile, Sample
+from bubblecall.engine import InputError, Sample
 from bubblecall.engine.samples.sheet import SHEET_TEMPLATE, read_sheet, read_uploaded_sheet
-
-
-def uploads(*names):
-    return [ReadFile(path=Path(f"/uploads/{number}"), name=name) for number, name in enumerate(names)]
-
+from tests.engine.samples.items import named, uploads
 
 FILES = uploads("a_R1.fq.gz", "a_R2.fq.gz", "forêt 2.fa")
 SAMPLES = [
@@ -71,13 +66,13 @@ FORMS = {
 
 
 def parse(data, files=FILES):
-    return read_uploaded_sheet(data if isinstance(data, bytes) else data.encode(), "sheet.csv", files)
+    return read_uploaded_sheet(data if isinstance(data, bytes) else data.encode(), "sheet.csv", named(files))
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_samples(form):
     sheet = parse(FORMS[form])
-    assert (sheet.samples, sheet.warnings) == (SAMPLES, [])
+    assert ([sample.model_copy(update={"metadata": {}}) for sample in sheet.samples], sheet.warnings) == (SAMPLES, [])
 
 
 def test_the_template_is_a_sheet():
@@ -152,8 +147,8 @@ def test_two_uploads_of_one_name_are_ambiguous():
 
 def test_an_uploaded_sheet_cannot_name_a_path_on_this_machine(tmp_path):
     (private := tmp_path / "private.fq").write_text("@r\nA\n+\n!\n")
-    with pytest.raises(InputError, match="no uploaded file has that name"):
-        parse(f"{CSV}x,{private}\n")
+    sheet = parse(f"{CSV}x,{private}\n")
+    assert (sheet.samples, [warning.code for warning in sheet.warnings]) == (SAMPLES, ["samples_not_in_job"])
 
 
 def test_a_local_sheet_is_relative_to_its_folder(tmp_path):

@@ -5,13 +5,14 @@ import pytest
 from bubblecall.engine import InputError, ReadFile
 from bubblecall.engine.samples import checks
 from bubblecall.engine.samples.sheet import read_sheet, read_uploaded_sheet
+from tests.engine.samples.items import named
 
 LANE = "l_R1.fq l_R2.fq"
 
 
 def sheet_of(text):
     names = sorted({word for word in text.replace(",", " ").split() if word.endswith(".fq")})
-    return read_uploaded_sheet(text.encode(), "s.csv", [ReadFile(path=Path(name), name=name) for name in names])
+    return read_uploaded_sheet(text.encode(), "s.csv", named(ReadFile(path=Path(name), name=name) for name in names))
 
 
 def barcodes_of(sheet):
@@ -63,7 +64,9 @@ def test_barcodes_belong_to_rows():
 )
 def test_barcodes_beside_files_that_need_no_splitting_are_left_alone(rows, warned):
     sheet = sheet_of(f"sample,files,barcode\n{rows}")
-    assert sheet.samples == sheet_of(f"sample,files,other\n{rows}").samples
+    assert [each.files for each in sheet.samples] == [
+        each.files for each in sheet_of(f"sample,files,x\n{rows}").samples
+    ]
     assert [warning.code for warning in sheet.warnings] == ["barcodes_unused"] * warned
 
 

@@ -16,6 +16,7 @@ from bubblecall.app.context import ServiceDep
 from bubblecall.app.errors import invalid
 from bubblecall.app.job_results import JobLabels, JobResults, OtherJob, open_results, save_labels
 from bubblecall.engine import InputError
+from bubblecall.engine.samples.metadata import labels_in
 
 router = APIRouter()
 
@@ -36,9 +37,13 @@ def get_summary(results: JobResults) -> Summary:
 
 
 @router.get("/groups")
-def get_groups(labels: JobLabels) -> Groups:
+def get_groups(
+    results: JobResults,
+    labels: JobLabels,
+    column: Annotated[str | None, Query(description="Those that this column of the sheet would give.")] = None,
+) -> Groups:
     """The samples' labels."""
-    return Groups.model_construct(groups=dict(labels))
+    return Groups.model_construct(groups=labels_in(results.report.samples, column) if column else dict(labels))
 
 
 @router.put("/groups")

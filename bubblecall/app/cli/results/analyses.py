@@ -22,6 +22,7 @@ from bubblecall.app.cli.options import with_model
 from bubblecall.app.cli.results.shared import (
     AsJson,
     Folder,
+    GroupBy,
     LabelRules,
     Limit,
     Offset,
@@ -66,6 +67,7 @@ def differences(
     folder: Folder,
     contrast: separation.Contrast,
     rules: LabelRules = None,
+    group_by: GroupBy = None,
     limit: Limit = 50,
     offset: Offset = 0,
     out: WholeList = None,
@@ -73,7 +75,7 @@ def differences(
 ) -> None:
     """Rank the variants by how they differ between two groups of samples."""
     with opened(folder) as results:
-        labels = labels_from(results, rules)
+        labels = labels_from(results, rules, group_by)
         if out:
             return save(delimited_chunks(separation.difference_rows(results, labels, contrast), "\t"), out)
         found = separation.differences(results, labels, contrast, offset, limit)

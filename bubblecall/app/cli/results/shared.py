@@ -19,6 +19,7 @@ from bubblecall.analysis.results.index import has_index, write_index
 from bubblecall.app.cli.terminal import clean_failures, say
 from bubblecall.engine import InputError
 from bubblecall.engine.outputs.results import write_chunks
+from bubblecall.engine.samples.metadata import labels_in
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the REST API gives it.")]
@@ -32,6 +33,9 @@ LabelRules = Annotated[
         help="Put a sample, or all that match a pattern such as north_*, in a group. "
         "Repeat it as needed. Without it, the run's own groups are used.",
     ),
+]
+GroupBy = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Take the groups from this column of the run's sample sheet.")
 ]
 
 INDEXED_FROM = 100_000  # variants
@@ -59,8 +63,8 @@ def indexed(folder: Path) -> Results:
     return results
 
 
-def labels_from(results: Results, rules: list[str] | None) -> Labels:
-    labels = {} if rules else labels_of_run(results)
+def labels_from(results: Results, rules: list[str] | None, column: str | None) -> Labels:
+    labels = labels_in(results.report.samples, column) if column else {} if rules else labels_of_run(results)
     for rule in rules or []:
         pattern, _, group = rule.rpartition("=")
         if not pattern or not group:

@@ -16,6 +16,7 @@ from bubblecall.app.cli.options import with_model
 from bubblecall.app.cli.results.shared import (
     AsJson,
     Folder,
+    GroupBy,
     LabelRules,
     Limit,
     Offset,
@@ -85,10 +86,11 @@ def export(
     query: Query,
     out: Annotated[Path | None, typer.Option("-o", "--out", help="By default, standard output.")] = None,
     rules: LabelRules = None,
+    group_by: GroupBy = None,
 ) -> None:
     """Write the selected variants in a format, or an alignment, tree, distances or plot made from them."""
     with opened(folder) as results:
-        save(files.export(results, name, query, labels_from(results, rules)), out)
+        save(files.export(results, name, query, labels_from(results, rules, group_by)), out)
 
 
 def _position(variant: Variant) -> str:
