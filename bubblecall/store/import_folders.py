@@ -64,9 +64,7 @@ class ImportFolder:
                         waiting += [inner] if entry.kind == "folder" else []
                         yield from [inner] if entry.kind == "file" else []
                 if len(seen) > MAX_ARCHIVE_MEMBERS:
-                    raise Unreachable(
-                        f"{path or '.'!r:.300} holds more files than the limit of {MAX_ARCHIVE_MEMBERS:,}"
-                    )
+                    raise Unreachable(f"{path!r:.300} holds more files than the limit of {MAX_ARCHIVE_MEMBERS:,}")
 
     def status(self, path: str) -> os.stat_result:
         with self.open_file(path) as descriptor:

@@ -160,7 +160,7 @@ def test_an_upload_goes_on_where_it_was_after_the_502s_of_a_restart(deploy, brow
 
 def test_files_that_do_not_fit_together_leave_nothing_and_a_lost_answer_costs_no_quota(deploy, browser):
     service = deploy(AT_THE_ROOT, "web")
-    files = [{"name": f"{name}.fq", "mimeType": "text/plain", "buffer": bytes(1024)} for name in "abc"]
+    files = [{"name": f"{name}.fq", "mimeType": "text/plain", "buffer": name.encode() * 1024} for name in "abc"]
 
     def lose_the_answer(route):
         route.fetch()

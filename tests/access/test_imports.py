@@ -68,7 +68,7 @@ def test_there_is_no_way_out(site, alice, share):
     os.mkfifo(share / "pipe")
     assert listing(alice) == [("run 1", None)]
     ways = ["../outside/a.fq", "run 1/../../outside/a.fq", str(outside / "a.fq"), "file-link", "folder-link/a.fq"]
-    for path in [*ways, "loop", ".hidden", "to-hidden", "pipe", "run 1", "", "a\0", "x" * 5000]:
+    for path in [*ways, "loop", ".hidden", "to-hidden", "pipe", "folder-link", "..", "", "a\0", "x" * 5000]:
         response = alice.post(f"{IMPORTS}/sequencer", json={"paths": ["run 1/a.fq", path]})
         assert refusal(response) == (422, "invalid"), path
         assert str(share) not in response.text
@@ -76,6 +76,16 @@ def test_there_is_no_way_out(site, alice, share):
         assert refusal(alice.get(f"{IMPORTS}/sequencer", params={"path": path})) == (422, "invalid"), path
     assert refusal(alice.get(f"{IMPORTS}/outside")) == (404, "not_found")
     assert site.files_on_disk() == []
+
+
+def test_a_folder_brings_nothing_from_outside(alice, share):
+    (share / "run 1/link.fq").symlink_to(share.parent / "outside/a.fq")
+    (share / "run 1/out").symlink_to(share.parent / "outside")
+    (share / "run 1/again").symlink_to(".")
+    (share / "run 1/.hidden.fq").write_text("private")
+    for path in ("run 1", "."):
+        started = alice.post(f"{IMPORTS}/sequencer", json={"paths": [path]}).raise_for_status().json()["items"]
+        assert [(file["folder"], file["name"]) for file in started] == [("run 1", "a.fq")]
 
 
 def test_the_services_own_data_is_hidden_even_inside_an_import_folder(alice):

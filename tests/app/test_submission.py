@@ -88,10 +88,14 @@ def test_a_guessed_code_page_is_a_warning(api):
 
 def test_a_sheet_cannot_name_a_file_on_the_server(api, tmp_path):
     (tmp_path / "private.fq").write_bytes(RECORD)
-    table = f"sample,files\na,x.fq\nb,{tmp_path}/private.fq\n"
+    table = f"sample,files\na,x.fq\na,{tmp_path}/private.fq\n"
     listed = json.dumps([{"name": "a", "files": [0, f"{tmp_path}/private.fq"]}])
     for sheet in (table, listed):
         assert "private.fq" in refusal(api, api.post_job(files("x.fq"), sheet=("s", sheet.encode())))
+    master = f"sample,files\na,x.fq\nb,{tmp_path}/private.fq\n"
+    job = api.post_job(files("x.fq"), sheet=("s", master.encode())).json()
+    assert [sample["name"] for sample in job["samples"]] == ["a"]
+    assert job["warnings"][0]["message"].endswith("not in this job: b.")
 
 
 @pytest.mark.parametrize(

@@ -41,11 +41,11 @@ def start_imports(store: Store, user: User, folder: str, paths: list[str]) -> li
 
 def _files_at(source: ImportFolder, path: str) -> list[tuple[str, str]]:
     """Each with its path from the chosen folder on, which is empty for a file that was chosen itself."""
-    if not source.is_folder(path):
+    if not path or not source.is_folder(path):  # an empty path is likelier a slip than a wish for everything
         return [(path, "")]
     above = PurePosixPath(path).parent
     if not (found := [each for each in source.walk(path) if is_wanted(each.name)]):
-        raise Unreachable(f"{path or '.'!r:.300} holds no files of reads")
+        raise Unreachable(f"{path!r:.300} holds no files of reads")
     return [(str(each), str(each.relative_to(above))) for each in found]
 
 

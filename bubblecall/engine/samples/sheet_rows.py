@@ -30,7 +30,7 @@ class Listing:
 
 
 def list_rows(table: Table, find: Finder) -> list[Listing]:
-    listings, listed = [], 0
+    listings, whole_files, listed = [], 0, 0
     for number, row in table.rows:
         cells = [(kind, cell) for kind, cell in zip(table.kinds, row, strict=False) if cell.lower() not in NOTHING]
         written = [cell for kind, cell in cells if kind == "files"]
@@ -48,7 +48,8 @@ def list_rows(table: Table, find: Finder) -> list[Listing]:
                     items += items_in(cell, find)
                 except NotFound as error:
                     lacking = lacking or error
-            check_counts(0, 0, listed := listed + len(items))
+            whole_files += 0 if any(kind.startswith("barcode") for kind, _ in cells) else len(items)
+            check_counts(0, whole_files, listed := listed + len(items))
         except InputError as error:
             raise InputError(f"row {number}: {error}") from error
         checksums = [part for kind, cell in cells if kind == "checksum" for part in re.split(r"[,;|\s]+", cell)]
@@ -97,7 +98,7 @@ def samples_in(
     if not present:
         raise InputError("the sheet has a header but no samples")
     values: dict[str, Values] = {}
-    files, rows, whole_files = defaultdict[str, list[ReadFile]](list), list[Row](), 0
+    files, rows = defaultdict[str, list[ReadFile]](list), list[Row]()
     by_sample = defaultdict[str, list[Item]](list)
     for listing in listings:
         by_sample[listing.name] += listing.items
@@ -107,7 +108,7 @@ def samples_in(
         barcodes = [_cells(table, listing.cells, kind) for kind in ("barcode", "barcode2")]
         try:
             values.setdefault(listing.name, Values(listing.name)).add(table, listing.cells)
-            check_counts(len(values), whole_files := whole_files + (0 if any(barcodes) else len(own)))
+            check_counts(len(values), 0)
         except InputError as error:
             raise InputError(f"row {listing.number}: {error.cause}") from error
         files[listing.name] += own

@@ -46,7 +46,7 @@ def test_odd_names_from_a_spreadsheet_stay_text_on_every_page(page):
 
 def test_a_sheet_cannot_name_a_file_on_the_server(page, tmp_path):
     (private := tmp_path / "private.fq").write_bytes(CLEAN[1][1])
-    submit(page, [CLEAN[0], ("sheet.csv", f"sample,files\na,a.fq\nb,{private}\n".encode())])
+    submit(page, [CLEAN[0], ("sheet.csv", f"sample,files\na,a.fq\na,{private}\n".encode())])
     expect(page.locator("#sheet-problem")).to_contain_text("private.fq', but no uploaded file has that name")
     expect(page.locator("#sheet")).to_be_focused()
 
