@@ -59,6 +59,9 @@ class Folders:
                 raise StoreError(f"{self.root} {stop if alone else 'is being restored from a backup'}") from None
             yield
 
+    def holds_data(self) -> bool:
+        return self.marker.exists() or any(self.files.iterdir()) or any(self.jobs.iterdir())
+
     def create(self) -> None:
         self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
         for folder in (self.files, self.jobs, self.incoming, self.indexes):

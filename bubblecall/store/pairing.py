@@ -23,8 +23,7 @@ def installation_of(connection: Connection) -> str | None:
 
 def pair_if_new(connection: Connection, folders: Folders) -> None:
     """Only a new database and a new folder become a pair. Needs the write lock."""
-    used = folders.marker.exists() or any(folders.files.iterdir()) or any(folders.jobs.iterdir())
-    if not (used or installation_of(connection)):
+    if not (folders.holds_data() or installation_of(connection)):
         connection.execute(installation.insert().values(id=(fresh := new_id())))
         mark(folders, fresh)
 

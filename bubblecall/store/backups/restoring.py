@@ -27,8 +27,7 @@ from bubblecall.store.set_aside import SetAside
 
 
 def holds_data(store: Store) -> bool:
-    folders = store.folders
-    if folders.marker.exists() or any(folders.files.iterdir()) or any(folders.jobs.iterdir()):
+    if store.folders.holds_data():
         return True
     if is_sqlite(store.engine):  # it may be too damaged to open
         return sqlite_file(store.engine).exists()
