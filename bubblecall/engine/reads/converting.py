@@ -54,15 +54,16 @@ def _convert(source: str, targets: dict[str | None, str]) -> None:
     pysam.set_verbosity(3)  # a missing end is only a warning
     with ExitStack() as files:
         records = files.enter_context(pysam.AlignmentFile(source, check_sq=False))
-        samples = samples_by_read_group(str(records.header))
+        whole_header = str(records.header)
+        samples = samples_by_read_group(whole_header)
         if unknown := targets.keys() - {None, *samples.values()}:
             raise InputError(f"none of its read groups has SM:{min(map(str, unknown))}")
+        # With other samples' read groups in its header, a sample's file would pass for a pool of them.
+        sample_header = re.sub(r"(?m)^@RG\t.*\n", "", whole_header)
         outputs = {}
         for sample, path in targets.items():
-            # With other samples' read groups in its header, it would pass for a pool of them.
-            header = re.sub(r"(?m)^@RG\t.*\n", "", str(records.header)) if sample else str(records.header)
             options: dict[str, Any] = {
-                "header": pysam.AlignmentHeader.from_text(header),
+                "header": pysam.AlignmentHeader.from_text(sample_header if sample else whole_header),
                 "format_options": [b"level=1"],
             }
             outputs[sample] = files.enter_context(pysam.AlignmentFile(path, "wb", **options))
